@@ -1,0 +1,27 @@
+"""Array types, and the range check that every model shares."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from drivetest.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def within(name: str, values: ArrayLike, low: float, high: float, *, limit_of: str) -> Floats:
+    """Return `values` as an array, or refuse the first one outside [low, high]. NaN is outside."""
+    array = floats(values)
+    if array.size and not (array.min() >= low and array.max() <= high):
+        index = int(np.argmin((array >= low) & (array <= high)))
+        place = f" (item {index + 1})" if array.size > 1 else ""
+        raise InputError(
+            f"{name} is {array.flat[index]:g}{place}, outside the range of {limit_of}. "
+            f"Give a value from {low:g} to {high:g}."
+        )
+    return array

@@ -1,0 +1,47 @@
+"""Distances, bearings and an equal-area plane on WGS 84."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Geod, Proj
+
+from drivetest.arrays import Floats, floats
+
+_WGS84 = Geod(ellps="WGS84")
+
+
+def distance_and_bearing(
+    from_latitude: float, from_longitude: float, latitude: ArrayLike, longitude: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Geodesic distance in km and true bearing in degrees from one place to many."""
+    north, east = np.atleast_1d(floats(latitude), floats(longitude))
+    bearing_deg, _, distance_m = _WGS84.inv(
+        np.full(east.shape, from_longitude), np.full(north.shape, from_latitude), east, north
+    )
+    return floats(distance_m) / 1000, floats(bearing_deg) % 360
+
+
+def wrap_deg(angle_deg: ArrayLike) -> Floats:
+    """An angle or a longitude brought into [−180, 180)."""
+    return (floats(angle_deg) + 180) % 360 - 180
+
+
+class Plane:
+    """Lambert's azimuthal equal-area projection about one place, in metres east and north."""
+
+    def __init__(self, latitude: float, longitude: float) -> None:
+        self._projection = Proj(proj="laea", lat_0=latitude, lon_0=longitude, ellps="WGS84")
+
+    @classmethod
+    def near(cls, latitude: Floats, longitude: Floats) -> "Plane":
+        """Centred on the nearest whole degree, so that more readings seldom move the grid."""
+        middle = np.quantile([latitude, longitude], 0.5, axis=1, method="lower")
+        return cls(*np.round(middle))
+
+    def metres(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        east_m, north_m = self._projection(floats(longitude), floats(latitude))
+        return floats(east_m), floats(north_m)
+
+    def degrees(self, east_m: ArrayLike, north_m: ArrayLike) -> tuple[Floats, Floats]:
+        """Latitude and longitude."""
+        longitude, latitude = self._projection(floats(east_m), floats(north_m), inverse=True)
+        return floats(latitude), floats(longitude)
