@@ -1,0 +1,34 @@
+"""Numbers that carry their source, and the data files that they come from."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+USER = "set by the user"
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: float
+    source: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """One term of a sum in decibels, signed as it is added."""
+
+    label: str
+    value_db: float
+    source: str
+
+
+def total_db(steps: tuple[Step, ...]) -> float:
+    return sum(step.value_db for step in steps)
+
+
+@cache
+def table(name: str) -> dict[str, Any]:
+    """A data file of this package. Callers must not change what it returns."""
+    return tomllib.loads((files("drivetest.criteria") / "data" / f"{name}.toml").read_text("utf-8"))

@@ -1,0 +1,111 @@
+"""The field strengths that a measurement is judged against."""
+
+import math
+from dataclasses import dataclass
+
+from drivetest.criteria.budget import Receiver, minimum_field
+from drivetest.criteria.figures import Step, table, total_db
+from drivetest.errors import InputError
+from drivetest.sm1875.corrections import indoor_correction_db, location_correction_db
+
+RECEPTIONS = {
+    "drive": ("portable_outdoor", "portable_indoor", "mobile"),
+    "fixed": ("fixed", "portable_indoor"),
+}
+STANDARD_HEIGHT_M = {"drive": 1.5, "fixed": 10.0}
+
+
+@dataclass(frozen=True)
+class Threshold:
+    steps: tuple[Step, ...]
+    cn_db: float
+
+    @property
+    def field_dbuvm(self) -> float:
+        return total_db(self.steps)
+
+
+def require_judgeable(reception: str, kind: str) -> None:
+    if reception in RECEPTIONS[kind]:
+        return
+    if kind == "drive":
+        raise InputError(
+            "fixed reception cannot be judged from a drive (SM.1875 §3.2.4): a level at 1.5 m "
+            "says too little about a directional antenna on a roof. Measure fixed points at 10 m "
+            'and give their log kind = "fixed".'
+        )
+    raise InputError(
+        f"{reception} reception cannot be judged from fixed points (SM.1875 §3.2.1): they are too "
+        'few to sample the locations. Drive the area and give its log kind = "drive".'
+    )
+
+
+def threshold(
+    receiver: Receiver,
+    reception: str,
+    kind: str,
+    *,
+    probability_pct: float = 95,
+    height_m: float | None = None,
+    corrected: bool = True,
+    building: str | None = None,
+    in_vehicle: bool = False,
+) -> Threshold:
+    """The threshold for a drive (SM.1875 §3.2.4, §3.3) or a fixed point (§3.1.4.4).
+
+    A value `corrected` for σsp is set against the Rayleigh C/N, for fixed reception too
+    (§3.1.4.2). Ours: an uncorrected one is set against the planning C/N, Rice for fixed reception.
+    """
+    require_judgeable(reception, kind)
+    fixed = reception == "fixed"
+    channel = "rice" if fixed and not corrected else "rayleigh"
+    if reception == "mobile":
+        channel = "mobile"
+    noise = receiver.figure("man_made_noise_db")
+    steps = [
+        *minimum_field(receiver, channel, fixed=fixed),
+        Step("Man-made noise", noise.value, noise.source),
+    ]
+    if fixed:
+        sigma = receiver.location_sigma_db()
+        steps.append(
+            Step(
+                f"Location correction, {probability_pct:g} % with σ = {sigma.value:g} dB",
+                location_correction_db(probability_pct, sigma.value),
+                f"SM.1875-1 Table 7; σ: {sigma.source}",
+            )
+        )
+    elif reception == "portable_indoor":
+        steps += _indoors(receiver, kind, probability_pct, building or kind)
+        if kind == "fixed":
+            steps.append(_height_loss(receiver, height_m or STANDARD_HEIGHT_M[kind]))
+    elif reception == "mobile" and in_vehicle:
+        vehicle = table("receivers")["vehicle"]
+        steps.append(Step("Vehicle entry loss", vehicle["loss_db"], vehicle["source"]))
+    return Threshold(tuple(steps), receiver.cn_db(channel).value)
+
+
+def _indoors(receiver: Receiver, kind: str, probability_pct: float, building: str) -> list[Step]:
+    loss, sigma = receiver.building_entry_db(building)
+    outdoor_db = receiver.location_sigma_db().value if kind == "fixed" else 0.0
+    total = indoor_correction_db(
+        probability_pct,
+        building_loss_db=loss.value,
+        building_sigma_db=sigma.value,
+        outdoor_sigma_db=outdoor_db,
+    )
+    spread = f"√({outdoor_db:g}² + {sigma.value:g}²)" if outdoor_db else f"{sigma.value:g}"
+    label = f"Location correction indoors, {probability_pct:g} % with σ = {spread} dB"
+    return [
+        Step("Building entry loss", loss.value, loss.source),
+        Step(label, total - loss.value, sigma.source),
+    ]
+
+
+def _height_loss(receiver: Receiver, height_m: float) -> Step:
+    """Ours: from another height than 10 m, the tabulated loss is scaled with lg(height)."""
+    loss = receiver.figure("height_loss_db")
+    low_m, high_m = STANDARD_HEIGHT_M["drive"], STANDARD_HEIGHT_M["fixed"]
+    share = math.log(height_m / low_m) / math.log(high_m / low_m)
+    source = loss.source if height_m == high_m else f"{loss.source}; our scaling with lg(height)"
+    return Step(f"Height loss from {height_m:g} m to {low_m:g} m", share * loss.value, source)
