@@ -1,0 +1,44 @@
+"""The description of radio paths that every model takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drivetest.arrays import Floats, floats
+
+# The receiver's surroundings and their usual clutter height in metres.
+ENVIRONMENTS = {"sea": 10.0, "rural": 10.0, "suburban": 10.0, "urban": 15.0, "dense_urban": 20.0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paths:
+    """Many paths at once: the numbers broadcast against each other.
+
+    A model skips a step whose optional input is None.
+    """
+
+    frequency_mhz: ArrayLike
+    distance_km: ArrayLike
+    tx_height_m: ArrayLike  # above ground
+    rx_height_m: ArrayLike
+    effective_height_m: ArrayLike | None = None  # above mean terrain; else tx_height_m
+    terrain_known: bool = False  # under 15 km, effective_height_m is then over 0.2 d to d
+    environment: str = "suburban"
+    time_pct: ArrayLike = 50.0
+    location_pct: ArrayLike = 50.0
+    location_sigma_db: ArrayLike | None = None  # else the model's own
+    area_width_m: ArrayLike = 500.0  # of the square that location_pct refers to
+    sea_km: ArrayLike = 0.0
+    warm_sea: bool = False
+    tx_clutter_m: ArrayLike | None = None
+    rx_clutter_m: ArrayLike | None = None  # else the environment's usual height
+    tx_clearance_deg: ArrayLike | None = None
+    rx_clearance_deg: ArrayLike | None = None
+    tx_ground_m: ArrayLike = 0.0
+    rx_ground_m: ArrayLike = 0.0
+
+
+def basic_loss_db(field_dbuvm: ArrayLike, frequency_mhz: ArrayLike) -> Floats:
+    """Basic transmission loss from the field for 1 kW e.r.p. (P.1546 Annex 5 §17)."""
+    return floats(139.3 - floats(field_dbuvm) + 20 * np.log10(floats(frequency_mhz)))
