@@ -1,0 +1,178 @@
+"""Coverage probability of a network under log-normal shadowing. The method is our own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
+
+from drivetest.arrays import Floats, Ints, floats, within
+from drivetest.criteria.modes import Symbol
+from drivetest.montecarlo.sfn import Window, window_weights
+from drivetest.units import power_sum_db, to_db, to_linear
+
+MAX_TRIALS = 10_000_000
+_CHUNK = 2**17  # draws held at once: about the size of the processor's cache
+_NEPER_PER_DB = np.log(10) / 10
+_MEDIAN_POINTS = 1024
+
+Singles = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Shadowing:
+    sigma_db: float = 5.5
+    correlation: float = 0.0  # between any two transmitters at one place
+
+    def __post_init__(self) -> None:
+        within("sigma_db", self.sigma_db, 0, 20, limit_of="the Monte Carlo")
+        within("correlation", self.correlation, 0, 1, limit_of="the Monte Carlo")
+
+    def gains(self, normals: Singles) -> Singles:
+        """Turn independent normals into power gains, in place. Transmitters are the first axis."""
+        count = len(normals)
+        scale = self.sigma_db * _NEPER_PER_DB
+        own = np.sqrt(1 - self.correlation)
+        if self.correlation:
+            # The square root of the correlation matrix, which needs no further draw.
+            common = (np.sqrt(1 + (count - 1) * self.correlation) - own) / count
+            shared = normals.sum(axis=0) * np.float32(scale * common)
+            normals *= np.float32(scale * own)
+            normals += shared
+        else:
+            normals *= np.float32(scale)
+        return np.exp(normals, out=normals)
+
+
+@dataclass(frozen=True)
+class Network:
+    """Median fields with one row for each place and one column for each transmitter."""
+
+    wanted_dbuvm: Floats
+    unwanted_dbuvm: Floats | None = None  # as co-channel fields of the wanted kind
+    arrival_us: Floats | None = None  # of the wanted signals; else all count in full
+    symbol: Symbol | None = None
+    window: Window = "best"
+
+    def weights(self, places: slice) -> Floats | None:
+        """See `window_weights`. None where every wanted signal counts in full."""
+        if self.arrival_us is None or self.symbol is None:
+            return None
+        weights = window_weights(
+            self.wanted_dbuvm[places], self.arrival_us[places], self.symbol, self.window
+        )
+        return None if (weights == 1).all(axis=2).any(axis=1).all() else weights
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Probabilities from 0 to 1, with one row for each place and a column for each threshold."""
+
+    noise_limited: Floats
+    with_interference: Floats
+    trials: int
+
+
+def sampling_error(probability: Floats, trials: int) -> float:
+    """The standard error of the mean of places' probabilities, each from trials of its own."""
+    return float(np.sqrt(np.sum(probability * (1 - probability)) / trials) / probability.size)
+
+
+def coverage(
+    network: Network,
+    thresholds_dbuvm: ArrayLike,
+    protection_ratios_db: ArrayLike,
+    *,
+    shadowing: Shadowing,
+    trials: int,
+    seed: int | np.random.SeedSequence,
+    progress: Callable[[float], None] = lambda done: None,
+) -> Coverage:
+    """The chance that each place is covered, for each threshold and its protection ratio.
+
+    Noise-limited: the wanted powers together reach the threshold, which is what channel power
+    can show. With interference: their useful part reaches the threshold plus the protection
+    ratio times all other power.
+    """
+    within("trials", trials, 1, MAX_TRIALS, limit_of="the Monte Carlo")
+    needs = to_linear(np.atleast_1d(floats(thresholds_dbuvm))).astype(np.float32)
+    ratios = np.broadcast_to(to_linear(protection_ratios_db), needs.shape).astype(np.float32)
+    places, wanted = network.wanted_dbuvm.shape
+    medians_dbuvm = network.wanted_dbuvm
+    if network.unwanted_dbuvm is not None:
+        medians_dbuvm = np.hstack([medians_dbuvm, network.unwanted_dbuvm])
+    medians = to_linear(medians_dbuvm.T).astype(np.float32)
+    count = len(medians)
+
+    generator = np.random.default_rng(seed)
+    batch = min(trials, max(1, _CHUNK // count))
+    stride = max(1, _CHUNK // (count * batch))
+    hits = np.zeros((2, places, len(needs)), np.int64)
+    for start in range(0, places, stride):
+        part = slice(start, min(start + stride, places))
+        weights = network.weights(part)
+        for done in range(0, trials, batch):
+            shape = (count, part.stop - start, min(batch, trials - done))
+            power = shadowing.gains(generator.standard_normal(shape, dtype=np.float32))
+            power *= medians[:, part, None]
+            hits[:, part] += _hits(power[:wanted], power[wanted:], weights, needs, ratios)
+        progress(part.stop / places)
+    return Coverage(hits[0] / trials, hits[1] / trials, trials)
+
+
+def _hits(
+    wanted: Singles, unwanted: Singles, weights: Floats | None, needs: Singles, ratios: Singles
+) -> Ints:
+    """Covered trials for each place and threshold: without interference, then with it."""
+
+    def count(covered: NDArray[np.bool_]) -> NDArray[np.uint64]:
+        return np.asarray(np.bitwise_count(np.packbits(covered, axis=1)).sum(axis=1))
+
+    useful = total = wanted.sum(axis=0)
+    quiet = np.stack([count(total >= need) for need in needs], axis=1).astype(np.int64)
+    if weights is None and not len(unwanted):
+        return np.stack([quiet, quiet])
+    harm = unwanted.sum(axis=0)
+    if weights is not None:
+        # Summing the lost shares keeps them exactly 0 inside the guard interval.
+        lost = ((1 - weights).astype(np.float32) @ wanted.transpose(1, 0, 2)).min(axis=1)
+        useful = total - lost
+        harm += lost
+    disturbed = [count(useful >= n + r * harm) for n, r in zip(needs, ratios, strict=True)]
+    return np.stack([quiet, np.stack(disturbed, axis=1).astype(np.int64)])
+
+
+def network_gain_db(wanted_dbuvm: Floats, shadowing: Shadowing) -> Floats:
+    """How far the median of the summed shadowed powers lies above the sum of their medians.
+
+    Every place uses one fixed, evenly spread and symmetric set of draws, so the gain is smooth
+    over a map and does not depend on a seed.
+    """
+    places, count = wanted_dbuvm.shape
+    gain_db = np.zeros(places)
+    if count == 1:
+        return gain_db
+    normals = ndtri(_even_points(count, _MEDIAN_POINTS))
+    # With the centre, the count is odd and a lone signal's median is exact.
+    normals = np.hstack([normals, -normals, np.zeros((count, 1))])
+    gains = shadowing.gains(normals.astype(np.float32))
+    shares = to_linear(wanted_dbuvm - power_sum_db(wanted_dbuvm)[:, None]).astype(np.float32)
+    stride = _CHUNK // gains.shape[1]
+    for start in range(0, places, stride):
+        totals = shares[start : start + stride] @ gains
+        totals.partition(_MEDIAN_POINTS, axis=1)
+        gain_db[start : start + stride] = to_db(totals[:, _MEDIAN_POINTS])
+    return gain_db
+
+
+def _even_points(dimensions: int, count: int) -> Floats:
+    """An additive recurrence on the generalised golden ratio, filling the unit cube evenly.
+
+    scipy.stats.qmc would serve, but takes longer to import than a small campaign takes to run.
+    """
+    ratio = 2.0
+    for _ in range(60):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    steps = ratio ** -np.arange(1.0, dimensions + 1)
+    return floats((0.5 + np.outer(steps, np.arange(1, count + 1))) % 1)
