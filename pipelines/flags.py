@@ -1,0 +1,61 @@
+"""What can be amiss with a reading. A flagged reading is kept, counted and shown."""
+
+from enum import IntFlag, auto
+
+import numpy as np
+import pandas as pd
+
+from drivetest.arrays import Bools, Ints
+
+
+class Flag(IntFlag):
+    NO_LEVEL = auto()
+    NO_POSITION = auto()
+    VOID_FIX = auto()
+    GPS_GAP = auto()
+    NO_TIME = auto()
+    NO_SIGMA_SP = auto()
+    NOISE_FLOOR = auto()
+    ONE_PLANE = auto()
+    REPEATED = auto()
+    UNWANTED_SIGNAL = auto()
+    NOT_PREDICTED = auto()
+    ABOVE_FREE_SPACE = auto()
+    INTERFERENCE = auto()
+
+
+MEANINGS = {
+    Flag.NO_LEVEL: "No level was logged. Left out of coverage and of the comparison.",
+    Flag.NO_POSITION: "No position. Counted in the share of samples, but not in that of area.",
+    Flag.VOID_FIX: "The GPS receiver had no valid fix at this time.",
+    Flag.GPS_GAP: "The GPS log has a long gap here, or does not reach this time.",
+    Flag.NO_TIME: "No time was logged, so the reading cannot be joined to the GPS log.",
+    Flag.NO_SIGMA_SP: "No σsp. Left uncorrected and judged against the planning C/N.",
+    Flag.NOISE_FLOOR: "Within 3 dB of the noise floor. Counted as not covered, and not compared.",
+    Flag.ONE_PLANE: "Only one polarisation has a level here. The other may have been higher.",
+    Flag.REPEATED: "Same time, position and level as an earlier reading. Counted again.",
+    Flag.UNWANTED_SIGNAL: "A reading of an interferer. Left out of coverage and of the comparison.",
+    Flag.NOT_PREDICTED: "Every wanted transmitter is beyond the model's range of 1000 km.",
+    Flag.ABOVE_FREE_SPACE: "Stronger than all the transmitters together would be in free space.",
+    Flag.INTERFERENCE: "Predicted unwanted power would raise this reading by more than 1 dB.",
+}
+
+
+def label(flag: Flag) -> str:
+    return str(flag.name).lower()
+
+
+def has(readings: pd.DataFrame, flag: Flag) -> Bools:
+    """Where a reading has any of the flags in `flag`."""
+    return np.asarray(readings["flags"].to_numpy() & int(flag), dtype=bool)
+
+
+def add(readings: pd.DataFrame, flag: Flag, where: Bools) -> None:
+    readings["flags"] = readings["flags"].to_numpy() | np.where(where, int(flag), 0)
+
+
+def labels(flags: Ints) -> "pd.Categorical[str]":
+    """The flags of each reading as words with semicolons between them."""
+    codes, kinds = pd.factorize(flags)
+    words = [";".join(label(flag) for flag in Flag(int(kind))) for kind in kinds]
+    return pd.Categorical.from_codes(codes, pd.Index(words))

@@ -1,0 +1,1 @@
+"""Users' files, turned into the columns that the rest of the product knows."""
