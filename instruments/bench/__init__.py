@@ -1,0 +1,1 @@
+"""The simulated van. Nothing that it produces is a measurement."""
