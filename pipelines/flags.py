@@ -26,7 +26,7 @@ class Flag(IntFlag):
 
 MEANINGS = {
     Flag.NO_LEVEL: "No level was logged. Left out of coverage and of the comparison.",
-    Flag.NO_POSITION: "No position. Counted in the share of samples, but not in that of area.",
+    Flag.NO_POSITION: "Counted in the share of samples, but not in that of area, nor compared.",
     Flag.VOID_FIX: "The GPS receiver had no valid fix at this time.",
     Flag.GPS_GAP: "The GPS log has a long gap here, or does not reach this time.",
     Flag.NO_TIME: "No time was logged, so the reading cannot be joined to the GPS log.",
@@ -37,7 +37,7 @@ MEANINGS = {
     Flag.UNWANTED_SIGNAL: "A reading of an interferer. Left out of coverage and of the comparison.",
     Flag.NOT_PREDICTED: "Every wanted transmitter is beyond the model's range of 1000 km.",
     Flag.ABOVE_FREE_SPACE: "Stronger than all the transmitters together would be in free space.",
-    Flag.INTERFERENCE: "Predicted unwanted power would raise this reading by more than 1 dB.",
+    Flag.INTERFERENCE: "Predicted unwanted power may have raised this reading by over 1 dB.",
 }
 
 

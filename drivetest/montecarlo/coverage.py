@@ -50,7 +50,7 @@ class Network:
     """Median fields with one row for each place and one column for each transmitter."""
 
     wanted_dbuvm: Floats
-    unwanted_dbuvm: Floats | None = None  # as co-channel fields of the wanted kind
+    unwanted_dbuvm: Floats | None = None
     arrival_us: Floats | None = None  # of the wanted signals; else all count in full
     symbol: Symbol | None = None
     window: Window = "best"
@@ -84,6 +84,7 @@ def coverage(
     thresholds_dbuvm: ArrayLike,
     protection_ratios_db: ArrayLike,
     *,
+    unwanted_ratios_db: ArrayLike | None = None,
     shadowing: Shadowing,
     trials: int,
     seed: int | np.random.SeedSequence,
@@ -93,7 +94,8 @@ def coverage(
 
     Noise-limited: the wanted powers together reach the threshold, which is what channel power
     can show. With interference: their useful part reaches the threshold plus the protection
-    ratio times all other power.
+    ratio times all other power. `unwanted_ratios_db`, by threshold and unwanted transmitter,
+    replaces that ratio for those transmitters.
     """
     within("trials", trials, 1, MAX_TRIALS, limit_of="the Monte Carlo")
     needs = to_linear(np.atleast_1d(floats(thresholds_dbuvm))).astype(np.float32)
@@ -104,6 +106,8 @@ def coverage(
         medians_dbuvm = np.hstack([medians_dbuvm, network.unwanted_dbuvm])
     medians = to_linear(medians_dbuvm.T).astype(np.float32)
     count = len(medians)
+    others = ratios[:, None] if unwanted_ratios_db is None else to_linear(unwanted_ratios_db)
+    others = np.broadcast_to(others, (len(needs), count - wanted)).astype(np.float32)
 
     generator = np.random.default_rng(seed)
     batch = min(trials, max(1, _CHUNK // count))
@@ -116,31 +120,34 @@ def coverage(
             shape = (count, part.stop - start, min(batch, trials - done))
             power = shadowing.gains(generator.standard_normal(shape, dtype=np.float32))
             power *= medians[:, part, None]
-            hits[:, part] += _hits(power[:wanted], power[wanted:], weights, needs, ratios)
+            nuisance = np.tensordot(others, power[wanted:], 1) if count > wanted else None
+            hits[:, part] += _hits(power[:wanted], nuisance, weights, needs, ratios)
         progress(part.stop / places)
     return Coverage(hits[0] / trials, hits[1] / trials, trials)
 
 
 def _hits(
-    wanted: Singles, unwanted: Singles, weights: Floats | None, needs: Singles, ratios: Singles
+    wanted: Singles,
+    nuisance: Singles | None,
+    weights: Floats | None,
+    needs: Singles,
+    ratios: Singles,
 ) -> Ints:
     """Covered trials for each place and threshold: without interference, then with it."""
 
-    def count(covered: NDArray[np.bool_]) -> NDArray[np.uint64]:
-        return np.asarray(np.bitwise_count(np.packbits(covered, axis=1)).sum(axis=1))
+    def count(covered: NDArray[np.bool_]) -> Ints:
+        return np.asarray(np.bitwise_count(np.packbits(covered, axis=2)).sum(axis=2).T, np.int64)
 
-    useful = total = wanted.sum(axis=0)
-    quiet = np.stack([count(total >= need) for need in needs], axis=1).astype(np.int64)
-    if weights is None and not len(unwanted):
+    total, need = wanted.sum(axis=0), needs[:, None, None]
+    quiet = count(total >= need)
+    if weights is None and nuisance is None:
         return np.stack([quiet, quiet])
-    harm = unwanted.sum(axis=0)
     if weights is not None:
         # Summing the lost shares keeps them exactly 0 inside the guard interval.
         lost = ((1 - weights).astype(np.float32) @ wanted.transpose(1, 0, 2)).min(axis=1)
-        useful = total - lost
-        harm += lost
-    disturbed = [count(useful >= n + r * harm) for n, r in zip(needs, ratios, strict=True)]
-    return np.stack([quiet, np.stack(disturbed, axis=1).astype(np.int64)])
+        total -= lost
+        need = need + ratios[:, None, None] * lost
+    return np.stack([quiet, count(total >= (need if nuisance is None else need + nuisance))])
 
 
 def network_gain_db(wanted_dbuvm: Floats, shadowing: Shadowing) -> Floats:

@@ -8,6 +8,7 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from drivetest.criteria.budget import Receiver
 from drivetest.criteria.channels import european_channel
 from drivetest.criteria.modes import Mode, dvbt_mode
 from drivetest.errors import choices_hint
@@ -259,6 +260,12 @@ class Campaign(Section):
     transmitter: list[Transmitter] = Field(default_factory=list, max_length=200)
     prediction: Prediction = Prediction()
     obligation: list[Obligation] = Field(default_factory=list)
+
+    @property
+    def receiver(self) -> Receiver | None:
+        """None for a service that is not judged."""
+        mode = self.service.mode
+        return Receiver(mode, self.service.centre_mhz, self.criteria.overrides) if mode else None
 
     def chain(self, log: Log, polarisation: str) -> Chain:
         return log.antenna.plane(polarisation).over(self.antenna.plane(polarisation))

@@ -1,5 +1,6 @@
 """What every table of a settings file has in common."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,6 +39,15 @@ class Section(BaseModel):
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
+
+    def files(self) -> Iterator[Path]:
+        """Every file that this table, or one inside it, names."""
+        for _, value in self:
+            for item in value if isinstance(value, list) else [value]:
+                if isinstance(item, Path):
+                    yield item
+                elif isinstance(item, Section):
+                    yield from item.files()
 
     def at_most_one(self, *keys: str) -> None:
         if len(given := self.given(*keys)) > 1:

@@ -78,6 +78,8 @@ def read_log(log: Log, notes: list[str], *, flat_mhz: float | None = None) -> Lo
             rows[column] = _words(table, found[column], _WORDS.get(column))
     if "trace" in found and flat_mhz is not None:
         rows["sigma_sp_db"] = _sigma_db(table, found["trace"], rows, log, flat_mhz)
+    elif "trace" in found:
+        notes.append(f"{log.file.name}: its traces give σsp only with a campaign's TV system.")
     if log.gps:
         if "latitude" in found:
             notes.append(f"{log.file.name}: positions come from {log.gps.name}, not its own.")

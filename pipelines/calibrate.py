@@ -1,0 +1,98 @@
+"""From a logged level to field strength, in steps that a report can show."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from drivetest.criteria.figures import USER, Step, total_db
+from drivetest.errors import InputError
+from drivetest.units import DIPOLE_GAIN_DBI, antenna_factor_db, dbm_to_dbuv_db
+from pipelines.campaign.model import CABLE_KEYS, FACTOR_KEYS, Chain
+from pipelines.readers.calibration import read_calibration
+from pipelines.readers.columns import UNITS
+
+_USUAL_OHM = 50
+_CHAIN_KEYS = (*FACTOR_KEYS, *CABLE_KEYS, "switch_loss_db", "amplifier_gain_db")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    steps: tuple[Step, ...]
+    noise_floor_dbuvm: float | None
+
+    @property
+    def offset_db(self) -> float:
+        """What turns the logged level into dBµV/m."""
+        return total_db(self.steps)
+
+
+def calibration(
+    chain: Chain, level: str, frequency_mhz: float, log_file: Path, notes: list[str]
+) -> Calibration:
+    """The calibration of a log whose level column is `level` (SM.1875 §2.2)."""
+    if level == "field_dbuvm":
+        if unused := chain.given(*_CHAIN_KEYS):
+            notes.append(
+                f"{log_file.name} is already in dBµV/m, so {' and '.join(unused)} under [antenna] "
+                "did not change it."
+            )
+        if chain.noise_floor_dbm is None:
+            return Calibration((), chain.noise_floor_dbuvm)
+    elif not chain.given(*FACTOR_KEYS):
+        raise InputError(
+            f"{log_file}: its levels are in {UNITS[level]}, and field strength needs the antenna's "
+            "factor. Under [antenna], set factor_db, gain_dbi, gain_dbd or factor_file."
+        )
+    ohm = chain.impedance_ohm or _USUAL_OHM
+    given = USER if chain.impedance_ohm else "impedance not given: 50 Ω is the default"
+    to_dbuv = Step(f"From dBm to dBµV at {ohm} Ω", dbm_to_dbuv_db(ohm), given)
+    steps = (
+        to_dbuv,
+        _factor(chain, frequency_mhz, ohm, notes),
+        *_path(chain, frequency_mhz, notes),
+    )
+    floor_dbuvm = chain.noise_floor_dbuvm
+    if chain.noise_floor_dbm is not None:
+        floor_dbuvm = chain.noise_floor_dbm + total_db(steps)
+    applied = {"level_dbm": steps, "level_dbuv": steps[1:], "field_dbuvm": ()}[level]
+    return Calibration(applied, floor_dbuvm)
+
+
+def _factor(chain: Chain, frequency_mhz: float, ohm: int, notes: list[str]) -> Step:
+    label = "Antenna factor, dB/m"
+    if chain.factor_db is not None:
+        return Step(label, chain.factor_db, USER)
+    if chain.factor_file is not None:
+        return _from_table(label, chain.factor_file, frequency_mhz, notes)
+    gain_dbi = chain.gain_dbi if chain.gain_dbd is None else chain.gain_dbd + DIPOLE_GAIN_DBI
+    if gain_dbi is None:
+        raise InputError(
+            "noise_floor_dbm cannot be set against a log in dBµV/m without the antenna's factor. "
+            "Under [antenna], give noise_floor_dbuvm instead."
+        )
+    source = f"from a gain of {gain_dbi:g} dBi at {frequency_mhz:g} MHz and {ohm} Ω"
+    return Step(label, antenna_factor_db(frequency_mhz, gain_dbi, ohm), source)
+
+
+def _path(chain: Chain, frequency_mhz: float, notes: list[str]) -> list[Step]:
+    if chain.cable_file is not None:
+        cable = _from_table("Cable loss", chain.cable_file, frequency_mhz, notes)
+        if cable.value_db < 0:
+            raise InputError(
+                f"{chain.cable_file}: the loss at {frequency_mhz:g} MHz is {cable.value_db:g} dB. "
+                "Losses are positive: if the table holds a gain such as S21, change its sign."
+            )
+    elif chain.cable_loss_db is not None:
+        cable = Step("Cable loss", chain.cable_loss_db, USER)
+    else:
+        cable = Step("Cable loss", 0.0, "not given, so none is allowed for")
+    steps = [cable]
+    if chain.switch_loss_db is not None:
+        steps.append(Step("Switch loss", chain.switch_loss_db, USER))
+    if chain.amplifier_gain_db is not None:
+        steps.append(Step("Less the amplifier's gain", 0.0 - chain.amplifier_gain_db, USER))
+    return steps
+
+
+def _from_table(label: str, path: Path, frequency_mhz: float, notes: list[str]) -> Step:
+    value_db = read_calibration(path, notes).at(frequency_mhz)
+    return Step(label, value_db, f"{path.name} at {frequency_mhz:g} MHz")

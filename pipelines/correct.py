@@ -1,0 +1,48 @@
+"""Field strength, the reception channel and its correction, for each row of a log."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from drivetest.criteria.budget import Receiver
+from drivetest.sm1875.channel import CHANNEL_TYPES, channel_code, sigma_correction_db
+from pipelines import flags
+from pipelines.calibrate import Calibration
+from pipelines.flags import Flag
+
+NOISE_MARGIN_DB = 3.0  # ours: closer than this, noise is at least half of the reading
+
+
+def calibrate(rows: pd.DataFrame, level: str, by_plane: Mapping[str, Calibration]) -> None:
+    """Add `field_dbuvm`. `by_plane` has a calibration for each polarisation in the rows."""
+    field_dbuvm = np.full(len(rows), np.nan)
+    for plane, calibration in by_plane.items():
+        mine = np.ones(len(rows), bool)
+        if "polarisation" in rows:
+            mine = (rows["polarisation"] == plane).to_numpy()
+        field_dbuvm[mine] = rows[level].to_numpy()[mine] + calibration.offset_db
+        if calibration.noise_floor_dbuvm is not None:
+            weak = field_dbuvm < calibration.noise_floor_dbuvm + NOISE_MARGIN_DB
+            flags.add(rows, Flag.NOISE_FLOOR, mine & weak)
+    rows["field_dbuvm"] = field_dbuvm
+    flags.add(rows, Flag.NO_LEVEL, np.isnan(field_dbuvm))
+
+
+def correct(rows: pd.DataFrame, receiver: Receiver | None) -> None:
+    """Add `channel_type`, `c_sigma_db` and `corrected_dbuvm` (SM.1875 §2.29, Annex 2 §1)."""
+    if "sigma_sp_db" not in rows:
+        rows["sigma_sp_db"] = np.nan
+    sigma_db = rows["sigma_sp_db"].to_numpy()
+    rows["channel_type"] = pd.Categorical.from_codes(
+        channel_code(sigma_db), pd.Index(CHANNEL_TYPES)
+    )
+    rows["c_sigma_db"] = np.nan
+    if receiver is not None:
+        rows["c_sigma_db"] = sigma_correction_db(
+            sigma_db,
+            cn_gauss_db=receiver.cn_db("gaussian").value,
+            cn_rayleigh_db=receiver.cn_db("rayleigh").value,
+        )
+        flags.add(rows, Flag.NO_SIGMA_SP, np.isnan(sigma_db) & ~flags.has(rows, Flag.NO_LEVEL))
+    rows["corrected_dbuvm"] = rows["field_dbuvm"] - rows["c_sigma_db"].fillna(0)

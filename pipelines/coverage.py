@@ -1,0 +1,120 @@
+"""Covered shares, measured and predicted, and the verdict on each obligation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drivetest.arrays import Bools, Floats
+from drivetest.geodesy import Plane
+from drivetest.montecarlo.coverage import sampling_error
+from drivetest.statistics.agreement import contingency
+from drivetest.statistics.cells import Cells
+from drivetest.statistics.intervals import BLOCK_M, MIN_BLOCKS, area_interval, verdict
+from pipelines.campaign.model import Campaign
+from pipelines.evaluate import Judgement, counting_margin_db
+from pipelines.readings import counted, placed
+
+Shares = dict[str, Any]
+
+_FIGURES = (
+    "samples_pct",
+    "area_pct",
+    "interval_pct",
+    "predicted_pct",
+    "predicted_error_pct",
+    "predicted_with_interference_pct",
+    "uncorrected_area_pct",
+    "mean_c_sigma_db",
+    "contingency",
+)
+
+
+def covered_shares(
+    readings: pd.DataFrame, judgements: list[Judgement], plane: Plane | None, campaign: Campaign
+) -> dict[str, Shares]:
+    """By reception mode. A figure is None where no reading supports it."""
+    shares = {}
+    for kind in dict.fromkeys(judgement.kind for judgement in judgements):
+        used = counted(readings) & (readings["kind"] == kind).to_numpy()
+        mapped = readings[used & placed(readings)]
+        cells = None
+        if plane is not None and len(mapped):
+            metres = plane.metres(mapped["latitude"], mapped["longitude"])
+            cells = Cells.around(*metres, campaign.criteria.cell_size_m)
+        for judgement in (item for item in judgements if item.kind == kind):
+            margin_db = counting_margin_db(readings, readings[judgement.margin_column].to_numpy())
+            own: Shares = dict.fromkeys(_FIGURES) | {"samples": int(used.sum()), "cells": 0}
+            own["samples_pct"] = _percent(margin_db[used] >= 0)
+            if cells is not None:
+                own |= _of_area(mapped, cells, judgement, campaign)
+            shares[judgement.key] = own
+    return shares
+
+
+def _percent(shares: Floats | Bools) -> float | None:
+    known = shares[~np.isnan(shares)]
+    return 100 * float(known.mean()) if len(known) else None
+
+
+def _of_area(
+    mapped: pd.DataFrame, cells: Cells, judgement: Judgement, campaign: Campaign
+) -> Shares:
+    margin_db = counting_margin_db(mapped, mapped[judgement.margin_column].to_numpy())
+    c_sigma_db = mapped["c_sigma_db"].to_numpy()
+    interval = area_interval(
+        cells,
+        margin_db,
+        uncertainty_db=campaign.criteria.uncertainty_db,
+        seed=campaign.prediction.seed,
+    )
+    shares: Shares = {
+        "cells": len(cells),
+        "area_pct": _percent(cells.mean(margin_db >= 0)),
+        "interval_pct": interval and [100 * end for end in interval],
+        "uncorrected_area_pct": _percent(cells.mean(margin_db + np.nan_to_num(c_sigma_db) >= 0)),
+    }
+    if not np.isnan(c_sigma_db).all():
+        shares["mean_c_sigma_db"] = float(np.nanmean(cells.mean(c_sigma_db)))
+    chance = mapped[judgement.predicted_column].to_numpy() / 100
+    known = ~np.isnan(chance)
+    if known.any():
+        of_cell = cells.mean(chance)
+        error = sampling_error(of_cell[~np.isnan(of_cell)].clip(0, 1), campaign.prediction.trials)
+        disturbed = cells.mean(mapped[judgement.disturbed_column] / 100)
+        shares |= {
+            "predicted_pct": _percent(of_cell),
+            "predicted_error_pct": 100 * error,
+            "predicted_with_interference_pct": _percent(disturbed),
+            "contingency": contingency(margin_db[known] >= 0, chance[known] >= 0.5),
+        }
+    return shares
+
+
+def obligations(shares: dict[str, Shares], campaign: Campaign) -> list[dict[str, Any]]:
+    results = []
+    for obligation in campaign.obligation:
+        own = shares[obligation.reception]
+        outcome = verdict(own["interval_pct"], obligation.min_area_pct)
+        if own["interval_pct"] is None:
+            reason = (
+                f"The readings lie in fewer than {MIN_BLOCKS} squares of {BLOCK_M:g} m, too few "
+                "for an interval. Measure a wider area."
+            )
+        else:
+            reason = {
+                "met": "The whole interval lies at or above the required share.",
+                "not met": "The whole interval lies below the required share.",
+                "inconclusive": "The required share lies inside the interval. More streets or a "
+                "better calibration would narrow it.",
+            }[outcome]
+        results.append(
+            {
+                "reception": obligation.reception,
+                "min_area_pct": obligation.min_area_pct,
+                **{key: own[key] for key in ("area_pct", "interval_pct", "predicted_pct")},
+                "verdict": outcome,
+                "reason": reason,
+            }
+        )
+    return results

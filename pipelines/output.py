@@ -1,0 +1,68 @@
+"""Writing a folder of results whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from drivetest.errors import InputError
+
+Writer = Callable[[BinaryIO], object]
+
+
+def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse, before any long work, a folder that the results cannot go into."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: this is a file. Name a folder for the results.")
+    evidence = [path for path in inputs if path.exists()]
+    for target in (folder / name for name in names):
+        if target.is_dir():
+            raise InputError(f"{target}: this is a folder. Move it, or put the results elsewhere.")
+        if target.exists() and any(target.samefile(path) for path in evidence):
+            raise InputError(f"{target}: a result would replace this input. Choose another folder.")
+
+
+def write_files(folder: Path, writers: Mapping[str, Writer]) -> None:
+    """Write every file beside its place, then swap them all in. A failure undoes everything."""
+    created = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
+    staging = None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+        for name, write in writers.items():
+            with (staging / name).open("wb") as file:
+                write(file)
+                file.flush()
+                os.fsync(file.fileno())
+        _swap(staging, folder, list(writers))
+        created = []
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the results cannot be written ({error.strerror or error}), and nothing "
+            "was changed. Close any program that has them open, and check permissions and space."
+        ) from None
+    finally:
+        if staging is not None:
+            shutil.rmtree(staging, ignore_errors=True)
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _swap(staging: Path, folder: Path, names: list[str]) -> None:
+    # All the old files go before a new one comes, so even a power cut never mixes two runs.
+    moves = [(folder / n, staging / f"{n}.old") for n in names if (folder / n).exists()]
+    moves += [(staging / name, folder / name) for name in names]
+    done = []
+    try:
+        for source, target in moves:
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise

@@ -1,0 +1,203 @@
+"""The prediction at each reading: its median field, and the Monte Carlo of its cell."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.geodesy import Plane
+from drivetest.montecarlo.coverage import Network, Shadowing, coverage, network_gain_db
+from drivetest.statistics.cells import Cells
+from drivetest.units import LIGHT_M_PER_US, to_db, to_linear
+from pipelines import flags
+from pipelines.campaign.model import Campaign
+from pipelines.evaluate import Judgement
+from pipelines.fields import UNWANTED_TIME_PCT, FieldModel, Reach
+from pipelines.flags import Flag
+from pipelines.plausibility import check_distance, check_network
+from pipelines.readings import Source, placed
+from pipelines.remarks import Remarks
+
+_INFLATION = float(to_linear(1.0))
+
+
+@dataclass
+class _Places:
+    """Readings of one kind. Transmitters are added singly, so many of them need little memory."""
+
+    rows: Ints
+    latitude: Floats
+    longitude: Floats
+    height_m: Floats
+    cells: Cells
+
+    def __post_init__(self) -> None:
+        count = len(self.rows)
+        self.wanted, self.unwanted, self.free_space = np.zeros((3, count))  # linear power sums
+        self.strongest, self.distance_km, self.bearing_deg = np.zeros((3, count))
+        self.server = np.full(count, -1)
+        self.cell_wanted_dbuvm: list[Floats] = []
+        self.cell_unwanted_dbuvm: list[Floats] = []
+        self.cell_arrival_us: list[Floats] = []
+
+    def add(self, reach: Reach, model: FieldModel) -> None:
+        field_dbuvm = model.field_dbuvm(reach)
+        power = to_linear(field_dbuvm)
+        self.free_space += to_linear(model.free_space_dbuvm(reach))
+        if reach.transmitter.role == "unwanted":
+            self.unwanted += power
+            rare_dbuvm = model.field_dbuvm(reach, UNWANTED_TIME_PCT)
+            self.cell_unwanted_dbuvm.append(self.cells.mean(rare_dbuvm))
+            return
+        self.wanted += power
+        best = power > self.strongest
+        self.server[best] = len(self.cell_wanted_dbuvm)
+        self.strongest[best] = power[best]
+        self.distance_km[best], self.bearing_deg[best] = (
+            reach.distance_km[best],
+            reach.bearing_deg[best],
+        )
+        self.cell_wanted_dbuvm.append(self.cells.mean(field_dbuvm))
+        flight_us = self.cells.mean(reach.distance_km) * 1000 / LIGHT_M_PER_US
+        self.cell_arrival_us.append(flight_us + reach.transmitter.delay_us)
+
+
+def predict(
+    readings: pd.DataFrame,
+    sources: list[Source],
+    judgements: list[Judgement],
+    plane: Plane | None,
+    campaign: Campaign,
+    remarks: Remarks,
+) -> FieldModel | None:
+    """Add the predicted columns, and return the model unless nothing could be predicted."""
+    for column in ("predicted_dbuvm", *(item.predicted_column for item in judgements)):
+        readings[column] = np.nan
+    wanted = campaign.transmitters("wanted")
+    check_network(campaign, remarks)
+    if not wanted or plane is None:
+        return None
+    model = FieldModel(campaign, remarks.notes)
+    usable = placed(readings) & ~flags.has(readings, Flag.UNWANTED_SIGNAL)
+    heights_m = floats([source.height_m for source in sources])[readings["source"].to_numpy()]
+    readings["server"] = -1
+    nearest_km = dict.fromkeys((item.name for item in campaign.transmitter), np.inf)
+    for stream, kind in enumerate(("drive", "fixed")):
+        chosen = usable & (readings["kind"] == kind).to_numpy()
+        if not chosen.any():
+            continue
+        places = _places(readings, chosen, heights_m, plane, campaign.criteria.cell_size_m)
+        for index, transmitter in enumerate(campaign.transmitter):
+            remarks.progress("Predicting field strength", index / len(campaign.transmitter))
+            reach = Reach.of(transmitter, places.latitude, places.longitude, places.height_m)
+            nearest_km[transmitter.name] = min(
+                nearest_km[transmitter.name], reach.distance_km.min()
+            )
+            places.add(reach, model)
+        _medians(readings, places, campaign)
+        if mine := [item for item in judgements if item.kind == kind]:
+            _monte_carlo(readings, places, mine, campaign, stream, remarks)
+    names = pd.Index([transmitter.name for transmitter in wanted])
+    readings["server"] = pd.Categorical.from_codes(readings["server"].to_numpy(), names)
+    if not usable.any():
+        return None
+    readings["error_db"] = readings["field_dbuvm"] - readings["predicted_dbuvm"]
+    middle = readings.loc[usable, ["latitude", "longitude"]].median()
+    for transmitter in campaign.transmitter:
+        check_distance(transmitter, nearest_km[transmitter.name], *middle, remarks=remarks)
+    return model
+
+
+def _places(
+    readings: pd.DataFrame, chosen: Bools, heights_m: Floats, plane: Plane, cell_m: float
+) -> _Places:
+    latitude, longitude = (readings[c].to_numpy()[chosen] for c in ("latitude", "longitude"))
+    height_m = heights_m[chosen]
+    if np.ptp(height_m) == 0:
+        height_m = floats(height_m[0])  # the model is quicker with one height
+    cells = Cells.around(*plane.metres(latitude, longitude), cell_m)
+    return _Places(np.flatnonzero(chosen), latitude, longitude, height_m, cells)
+
+
+def _put(readings: pd.DataFrame, column: str, rows: Ints, values: ArrayLike) -> None:
+    whole = np.array(readings[column]) if column in readings else np.full(len(readings), np.nan)
+    whole[rows] = values
+    readings[column] = whole
+
+
+def _shadowing(campaign: Campaign) -> Shadowing:
+    return Shadowing(campaign.prediction.sigma_db, campaign.prediction.correlation)
+
+
+def _medians(readings: pd.DataFrame, places: _Places, campaign: Campaign) -> None:
+    cell_dbuvm = np.column_stack(places.cell_wanted_dbuvm)
+    heard = np.isfinite(cell_dbuvm).any(axis=1)
+    gain_db = np.zeros(len(cell_dbuvm))
+    gain_db[heard] = network_gain_db(cell_dbuvm[heard], _shadowing(campaign))
+    reached = places.wanted > 0
+    for column, values in (
+        ("predicted_dbuvm", to_db(places.wanted) + gain_db[places.cells.of_reading]),
+        ("distance_km", places.distance_km),
+        ("bearing_deg", places.bearing_deg),
+    ):
+        _put(readings, column, places.rows, np.where(reached, values, np.nan))
+    _put(readings, "server", places.rows, places.server)
+
+    measured = to_linear(readings["field_dbuvm"].to_numpy()[places.rows])
+    # The wanted power is known neither from the prediction nor from the reading, so try both.
+    least_wanted = np.fmin(places.wanted, measured - places.unwanted)
+    inflated = (places.unwanted > 0) & (places.unwanted > (_INFLATION - 1) * least_wanted)
+    raised = (
+        int(Flag.NOT_PREDICTED) * ~reached
+        | int(Flag.ABOVE_FREE_SPACE) * (reached & (measured > places.free_space))
+        | int(Flag.INTERFERENCE) * (reached & inflated)
+    )
+    _put(readings, "flags", places.rows, readings["flags"].to_numpy()[places.rows] | raised)
+
+
+def _monte_carlo(
+    readings: pd.DataFrame,
+    places: _Places,
+    judgements: list[Judgement],
+    campaign: Campaign,
+    stream: int,
+    remarks: Remarks,
+) -> None:
+    settings, mode = campaign.prediction, campaign.service.mode
+    unwanted = campaign.transmitters("unwanted")
+    thresholds = [item for judgement in judgements for item in judgement.thresholds.values()]
+    result = coverage(
+        Network(
+            wanted_dbuvm=np.column_stack(places.cell_wanted_dbuvm),
+            unwanted_dbuvm=np.column_stack(places.cell_unwanted_dbuvm) if unwanted else None,
+            arrival_us=np.column_stack(places.cell_arrival_us),
+            symbol=mode.symbol if mode else None,
+            window=settings.window,
+        ),
+        [item.field_dbuvm for item in thresholds],
+        [item.cn_db for item in thresholds],
+        unwanted_ratios_db=[
+            [
+                item.cn_db if other.protection_ratio_db is None else other.protection_ratio_db
+                for other in unwanted
+            ]
+            for item in thresholds
+        ],
+        shadowing=_shadowing(campaign),
+        trials=settings.trials,
+        seed=np.random.SeedSequence(settings.seed, spawn_key=(stream,)),
+        progress=partial(remarks.progress, "Running the Monte Carlo"),
+    )
+    first = 0
+    for judgement in judgements:
+        pick = places.cells.of_reading, first + judgement.of_reading[places.rows]
+        for column, chance in (
+            (judgement.predicted_column, result.noise_limited),
+            (judgement.disturbed_column, result.with_interference),
+        ):
+            percent = np.where(places.wanted > 0, 100 * chance[pick], np.nan)
+            _put(readings, column, places.rows, percent)
+        first += len(judgement.thresholds)

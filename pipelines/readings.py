@@ -1,0 +1,122 @@
+"""All the logs of a campaign as one table of calibrated, corrected readings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from drivetest.arrays import Bools
+from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M
+from pipelines import flags
+from pipelines.calibrate import Calibration, calibration
+from pipelines.campaign.model import Campaign, Log
+from pipelines.correct import calibrate, correct
+from pipelines.flags import Flag
+from pipelines.planes import combine_planes
+from pipelines.readers.log import read_log
+from pipelines.remarks import Remarks
+
+_HEIGHT_TOLERANCE = 0.2
+
+
+@dataclass(frozen=True)
+class Source:
+    """One log, and what was done to it."""
+
+    log: Log
+    name: str
+    rows: int
+    level: str
+    height_m: float
+    calibrations: dict[str, Calibration]  # by polarisation, which may be ""
+    simulated: bool
+
+
+def gather(campaign: Campaign, remarks: Remarks) -> tuple[pd.DataFrame, list[Source]]:
+    """The readings in input order. `source` is each one's index into the list."""
+    tables, sources = [], []
+    for index, log in enumerate(campaign.log):
+        remarks.progress(f"Reading {log.file.name}", index / len(campaign.log))
+        table, source = _one_log(campaign, log, remarks)
+        tables.append(table.assign(source=index))
+        sources.append(source)
+    readings = pd.concat(tables, ignore_index=True)
+    of_reading = readings["source"].to_numpy()
+    readings["log"] = pd.Categorical([source.name for source in sources])[of_reading]
+    readings["kind"] = pd.Categorical([source.log.kind for source in sources])[of_reading]
+    same = ["time", "latitude", "longitude", "field_dbuvm"]
+    repeated = readings.duplicated(same) & readings["time"].notna()
+    flags.add(readings, Flag.REPEATED, repeated.to_numpy())
+    if "signal" in readings:
+        flags.add(readings, Flag.UNWANTED_SIGNAL, (readings["signal"] == "unwanted").to_numpy())
+    return readings, sources
+
+
+def counted(readings: pd.DataFrame) -> Bools:
+    """The readings that say something about the wanted signal."""
+    return ~flags.has(readings, Flag.NO_LEVEL | Flag.UNWANTED_SIGNAL)
+
+
+def placed(readings: pd.DataFrame) -> Bools:
+    return ~flags.has(readings, Flag.NO_POSITION)
+
+
+def _one_log(campaign: Campaign, log: Log, remarks: Remarks) -> tuple[pd.DataFrame, Source]:
+    service, mode = campaign.service, campaign.service.mode
+    data = read_log(log, remarks.notes, flat_mhz=mode.flat_mhz if mode else None)
+    rows, level = data.rows, data.level
+    planes = sorted(map(str, rows["polarisation"].unique())) if "polarisation" in rows else [""]
+    calibrations = {
+        plane: calibration(
+            campaign.chain(log, plane or service.polarisation or ""),
+            level,
+            service.centre_mhz,
+            log.file,
+            remarks.notes,
+        )
+        for plane in planes
+    }
+    source = Source(
+        log=log,
+        name=_name(campaign, log),
+        rows=len(rows),
+        level=level,
+        height_m=campaign.height_m(log),
+        calibrations=calibrations,
+        simulated=data.simulated,
+    )
+    _warn_about_antenna(source, service.polarisation, remarks)
+    calibrate(rows, level, calibrations)
+    correct(rows, campaign.receiver)
+    if {"H", "V"} <= set(planes) or (service.polarisation == "mixed" and any(planes)):
+        rows = combine_planes(rows, log.kind)
+    return rows, source
+
+
+def _name(campaign: Campaign, log: Log) -> str:
+    """The file's name, with its number among the logs if another has that name too."""
+    if sum(other.file.name == log.file.name for other in campaign.log) == 1:
+        return log.file.name
+    return f"{log.file.name} ({campaign.log.index(log) + 1})"
+
+
+def _warn_about_antenna(source: Source, polarisation: str | None, remarks: Remarks) -> None:
+    standard_m = STANDARD_HEIGHT_M[source.log.kind]
+    if not np.isclose(source.height_m, standard_m, rtol=_HEIGHT_TOLERANCE):
+        remarks.warn(
+            f"{source.name} was measured at {source.height_m:g} m, where SM.1875 asks for "
+            f"{standard_m:g} m. The prediction uses that height, but the readings are not "
+            "corrected for it. If it is wrong, set height_m under [antenna] or [log.antenna]."
+        )
+    planes = set(source.calibrations) - {""}
+    if polarisation == "mixed" and not planes:
+        remarks.warn(
+            f"The service has mixed polarisation, but {source.name} has no polarisation column. "
+            "Each row is taken as the better of the two planes."
+        )
+    elif polarisation in ("H", "V") and planes - {polarisation}:
+        rule = "The higher of each pair counts" if len(planes) == 2 else "They count as they are"
+        remarks.warn(
+            f"The service is polarised {polarisation}, but {source.name} has readings in the "
+            f"other plane. {rule}. To leave them out, use select under [[log]]."
+        )

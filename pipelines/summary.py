@@ -1,0 +1,122 @@
+"""The parts of summary.json that describe what went in and what was done to it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drivetest.sm1875.channel import CHANNEL_TYPES
+from pipelines import flags
+from pipelines.campaign.model import Campaign
+from pipelines.evaluate import Judgement
+from pipelines.fields import FieldModel
+from pipelines.flags import Flag
+from pipelines.readers.times import iso
+from pipelines.readings import Source, counted
+
+FORMAT_VERSION = 1
+_DECIMALS = 7
+
+
+def service(campaign: Campaign) -> dict[str, Any]:
+    settings, mode = campaign.service, campaign.service.mode
+    return settings.model_dump() | {
+        "frequency_mhz": settings.centre_mhz,
+        "bandwidth_mhz": settings.width_mhz,
+        "mode": mode and mode.name,
+    }
+
+
+def thresholds(judgements: list[Judgement]) -> dict[str, Any]:
+    named = {name: item for j in judgements for name, item in j.thresholds.items()}
+    return {
+        "thresholds_dbuvm": {name: item.field_dbuvm for name, item in named.items()},
+        "threshold_steps": {name: list(map(asdict, item.steps)) for name, item in named.items()},
+    }
+
+
+def overview(readings: pd.DataFrame) -> dict[str, Any]:
+    times = readings["time"].dropna().to_numpy()
+    used = counted(readings)
+    types = readings["channel_type"][used].value_counts()
+    corrected_dbuvm = readings["corrected_dbuvm"][used]
+    counts = {flags.label(flag): int(flags.has(readings, flag).sum()) for flag in Flag}
+    return {
+        "n": len(readings),
+        "counted": int(used.sum()),
+        "first_time": iso(times.min()) if len(times) else None,
+        "last_time": iso(times.max()) if len(times) else None,
+        "median_field_dbuvm": readings["field_dbuvm"][used].median(),
+        "median_corrected_dbuvm": corrected_dbuvm.median(),
+        "sd_corrected_db": corrected_dbuvm.std(),
+        "channel_types": {name: int(types.get(name, 0)) for name in CHANNEL_TYPES},
+        "flags": {name: count for name, count in counts.items() if count},
+    }
+
+
+def sigma_correction(readings: pd.DataFrame, campaign: Campaign) -> dict[str, Any] | None:
+    receiver = campaign.receiver
+    c_sigma_db = readings["c_sigma_db"][counted(readings)].dropna()
+    if receiver is None or c_sigma_db.empty:
+        return None
+    return {
+        "n": len(c_sigma_db),
+        "cn_gaussian_db": asdict(receiver.cn_db("gaussian")),
+        "cn_rayleigh_db": asdict(receiver.cn_db("rayleigh")),
+        "mean_db": c_sigma_db.mean(),
+        "min_db": c_sigma_db.min(),
+        "max_db": c_sigma_db.max(),
+    }
+
+
+def logs(readings: pd.DataFrame, sources: list[Source]) -> list[dict[str, Any]]:
+    counts = np.bincount(readings["source"], minlength=len(sources))
+    return [
+        {
+            "name": source.name,
+            "kind": source.log.kind,
+            "gps": source.log.gps and source.log.gps.name,
+            "rows": source.rows,
+            "readings": int(count),
+            "level": source.level,
+            "height_m": source.height_m,
+            "clock_offset_s": source.log.clock_offset_s,
+            "calibrations": [
+                {
+                    "polarisation": plane or None,
+                    "offset_db": calibration.offset_db,
+                    "noise_floor_dbuvm": calibration.noise_floor_dbuvm,
+                    "steps": list(map(asdict, calibration.steps)),
+                }
+                for plane, calibration in source.calibrations.items()
+            ],
+        }
+        for source, count in zip(sources, counts, strict=True)
+    ]
+
+
+def prediction(campaign: Campaign, model: FieldModel | None) -> dict[str, Any] | None:
+    if model is None:
+        return None
+    return campaign.prediction.model_dump(exclude={"p1546_tables"}) | {
+        "description": model.description
+    }
+
+
+def transmitters(campaign: Campaign) -> list[dict[str, Any]]:
+    return [
+        item.model_dump(exclude={"erp_dbw"}) | {"erp_kw": 10 ** (item.erp_dbkw / 10)}
+        for item in campaign.transmitter
+    ]
+
+
+def as_json(value: Any) -> Any:
+    """Plain types, without the last digits that differ between machines. NaN becomes None."""
+    if isinstance(value, dict):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, float):
+        return round(float(value), _DECIMALS) + 0.0 if np.isfinite(value) else None
+    return value
