@@ -1,0 +1,24 @@
+"""The jobs that people run. These names are the public API; `docs/python.md` describes them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipelines.jobs.demo import demo
+    from pipelines.jobs.init import init
+    from pipelines.jobs.path import path
+    from pipelines.jobs.read import read
+    from pipelines.jobs.run import Result, run
+
+__all__ = ["Result", "demo", "init", "path", "read", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import a job when it is first used, so that `--help` loads no pandas."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"pipelines.jobs.{'run' if name == 'Result' else name}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

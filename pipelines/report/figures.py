@@ -1,0 +1,170 @@
+"""The report's plots, as SVG."""
+
+import io
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from drivetest.arrays import Floats
+from pipelines.evaluate import Judgement
+from pipelines.report import colours
+from pipelines.report.wording import reception_title
+
+_DOTS_UP_TO = 5000
+_FIELD = "field strength (dBµV/m)"
+_ERROR = "Measured − predicted (dB)"
+_STYLE: Any = {
+    "font.family": "sans-serif",
+    "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ec",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "svg.fonttype": "none",  # the browser draws the text, in any script
+    "svg.hashsalt": "drivetest",
+    "text.parse_math": False,  # a $ in a name is a $
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    svg: bytes
+    caption: str
+
+
+def distribution_plots(corrected_dbuvm: Floats, judgements: list[Judgement]) -> list[Plot]:
+    """The histogram and the exceedance curve of SM.1875 §3.2.5."""
+    label = f"Corrected {_FIELD}" if judgements else f"Measured {_FIELD}"
+    with mpl.rc_context(_STYLE):
+        bars, curve = _axes(label, "Readings (%)"), _axes(label, "Readings at or above (%)")
+        _histogram(bars, corrected_dbuvm)
+        above_pct = np.linspace(100, 0, min(len(corrected_dbuvm), 1000) + 1)
+        levels = np.quantile(corrected_dbuvm, 1 - above_pct / 100, method="inverted_cdf")
+        curve.step(levels, above_pct, where="post", color=colours.INK)
+        curve.set_ylim(0, 102)
+        for axes in (bars, curve):
+            for judgement in judgements:
+                for name, threshold in judgement.thresholds.items():
+                    axes.axvline(
+                        threshold.field_dbuvm,
+                        color=colours.RECEPTIONS[judgement.reception],
+                        linestyle="--" if name == judgement.key else ":",
+                        label=f"{reception_title(name)}: {threshold.field_dbuvm:.1f}",
+                    )
+        return [
+            _plot(
+                bars,
+                "Histogram. A narrow distribution of normal shape means that the area was "
+                "sampled well; a broad or lopsided one calls for more readings.",
+            ),
+            _plot(curve, "Exceedance curve. Its height at a threshold is the share of samples."),
+        ]
+
+
+def comparison_plots(compared: pd.DataFrame, comparison: dict[str, Any]) -> list[Plot]:
+    with mpl.rc_context(_STYLE):
+        both = _axes(f"Predicted {_FIELD}", f"Measured {_FIELD}")
+        _cloud(both, compared["predicted_dbuvm"], compared["field_dbuvm"])
+        centre, bias_db = comparison["mean_predicted_dbuvm"], comparison["bias_db"]
+        both.axline((centre, centre), slope=1, color=colours.INK, linewidth=1, label="Agreement")
+        both.axline(
+            (centre, centre + bias_db),
+            slope=1,
+            color=colours.UNCOVERED,
+            linestyle="--",
+            label=f"Bias: {bias_db:+.1f} dB".replace("-", "−"),
+        )
+
+        errors = _axes(_ERROR, "Readings (%)")
+        _histogram(errors, compared["error_db"].to_numpy())
+        errors.axvline(0, color=colours.INK, linewidth=1)
+
+        distance = _axes("Distance from the strongest transmitter (km)", _ERROR)
+        _cloud(distance, compared["distance_km"], compared["error_db"])
+        _bins(distance, pd.DataFrame(comparison["by_distance"]), "km", colours.INK, "Mean ± spread")
+
+        bearing = _axes("Bearing from the strongest transmitter (°)", _ERROR)
+        _cloud(bearing, compared["bearing_deg"], compared["error_db"])
+        sectors = pd.DataFrame(comparison["by_bearing"]).groupby("transmitter", sort=False)
+        for index, (name, bins) in enumerate(sectors):
+            # matplotlib hides a label that begins with an underscore.
+            label = f" {name}"[:30] if index < len(colours.SERIES) else ""
+            _bins(bearing, bins, "deg", colours.SERIES[index % len(colours.SERIES)], label)
+        return [
+            _plot(both, "Measured (not corrected for σsp) against predicted field strength."),
+            _plot(errors, "The error's distribution. Shadowing alone gives a spread near 5.5 dB."),
+            _plot(distance, "Error against distance. A slope points to the propagation model."),
+            _plot(
+                bearing,
+                "Error against bearing, with mean and spread in sectors of 10°. A dip points to "
+                "the transmitting antenna's pattern or to terrain.",
+            ),
+        ]
+
+
+def _axes(x_label: str, y_label: str) -> Axes:
+    axes = Figure(figsize=(5, 3.5)).add_axes((0.125, 0.135, 0.855, 0.73))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    return axes
+
+
+def _histogram(axes: Axes, values_db: Floats) -> None:
+    width_db = 1 if len(values_db) >= 500 else 2
+    edges = np.arange(np.floor(values_db.min()), values_db.max() + width_db + 1e-9, width_db)
+    axes.stairs(
+        100 * np.histogram(values_db, edges)[0] / len(values_db), edges, fill=True, color="#aebccb"
+    )
+    if (sd_db := values_db.std()) > width_db / 2:
+        along = np.linspace(edges[0], edges[-1], 200)
+        bell = np.exp(-(((along - values_db.mean()) / sd_db) ** 2) / 2) / np.sqrt(2 * np.pi)
+        axes.plot(
+            along, 100 * width_db * bell / sd_db, color=colours.INK, linewidth=1, label="Normal fit"
+        )
+
+
+def _cloud(axes: Axes, x: "pd.Series[float]", y: "pd.Series[float]") -> None:
+    """Every reading: as dots while they can be told apart, else as their density."""
+    if len(x) <= _DOTS_UP_TO:
+        few = len(x) < 500
+        size, alpha = (12, 0.7) if few else (4, 0.4)
+        axes.scatter(x, y, size, "#7d93aa", alpha=alpha, linewidths=0, rasterized=True)
+        return
+    counts, x_edges, y_edges = np.histogram2d(x, y, bins=(120, 80))
+    density = np.ma.masked_equal(np.sqrt(counts.T), 0)
+    top = density.max()
+    axes.pcolormesh(
+        x_edges, y_edges, density, cmap="Greys", vmin=-top / 4, vmax=1.6 * top, rasterized=True
+    )
+
+
+def _bins(axes: Axes, bins: pd.DataFrame, unit: str, colour: str, label: str) -> None:
+    # The outermost bins may be nearly empty, so keep their marks among the readings.
+    middle = ((bins[f"from_{unit}"] + bins[f"to_{unit}"]) / 2).clip(*axes.dataLim.intervalx)
+    spread_db = bins["sd_db"].astype(float).fillna(0)
+    axes.errorbar(
+        middle, bins["bias_db"], spread_db, fmt="o", markersize=4, color=colour, label=label
+    )
+    axes.axhline(0, color=colours.INK, linewidth=1)
+
+
+def _plot(axes: Axes, caption: str) -> Plot:
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        columns = 2 if len(handles) < 5 else 3
+        axes.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+    svg = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        blank = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+        axes.figure.figure.savefig(svg, format="svg", dpi=200, metadata=blank)
+    return Plot(svg.getvalue(), caption)

@@ -1,0 +1,185 @@
+"""What the map draws: places, and for each layer a class of each place."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drivetest.arrays import Floats, Ints
+from drivetest.geodesy import Plane, wrap_deg
+from drivetest.sm1875.channel import channel_code
+from drivetest.statistics.cells import Cells
+from pipelines import flags
+from pipelines.evaluate import Judgement, counting_margin_db
+from pipelines.flags import Flag
+from pipelines.readings import placed
+from pipelines.report import colours
+from pipelines.report.wording import reception_name
+
+MAX_PLACES = 30_000  # beyond this, cells stand for the readings, so that the page opens quickly
+_DETAILS = {
+    "field_dbuvm": ("Measured", "dBµV/m"),
+    "sigma_sp_db": ("σsp", "dB"),
+    "corrected_dbuvm": ("Corrected", "dBµV/m"),
+    "predicted_dbuvm": ("Predicted", "dBµV/m"),
+    "error_db": ("Measured − predicted", "dB"),
+}
+_FLOOR_MARGIN_DB = -10.0  # stands for a reading at the noise floor in a cell's mean
+
+Layer = dict[str, Any]
+
+
+def map_data(
+    readings: pd.DataFrame, judgements: list[Judgement], cell_m: float
+) -> dict[str, Any] | None:
+    """None if no reading has a position."""
+    shown = readings[placed(readings) & ~flags.has(readings, Flag.UNWANTED_SIGNAL)]
+    if shown.empty:
+        return None
+    places = shown.reindex(
+        columns=["latitude", "longitude", *_DETAILS, *(j.predicted_column for j in judgements)]
+    )
+    for judgement in judgements:
+        margin_db = shown[judgement.margin_column].to_numpy()
+        weak = np.isneginf(counting_margin_db(shown, margin_db))
+        places[judgement.key] = np.where(weak, np.minimum(margin_db, _FLOOR_MARGIN_DB), margin_db)
+    places["flagged"] = (shown["flags"] != 0).astype(float)
+    # A drive across the date line stays in one piece.
+    first_deg = float(places["longitude"].iloc[0])
+    places["longitude"] = first_deg + wrap_deg(places["longitude"] - first_deg)
+    data: dict[str, Any] = {"cell_m": None}
+    if len(places) > MAX_PLACES:
+        places, data["cell_m"] = _as_cells(places, cell_m)
+    else:
+        data |= {
+            "row": shown["row"].tolist(),
+            "log": _coded(shown["log"].array),
+            "flags": _coded(flags.labels(shown["flags"].to_numpy())),
+        }
+    return data | {
+        "latitude": _rounded(places["latitude"], 6),
+        "longitude": _rounded(places["longitude"], 6),
+        "details": [
+            {"label": label, "unit": unit, "values": _rounded(places[column], 1)}
+            for column, (label, unit) in _DETAILS.items()
+            if places[column].notna().any()
+        ],
+        "layers": [layer for layer in _layers(places, judgements) if layer],
+    }
+
+
+def _coded(words: Any) -> dict[str, Any]:
+    return {"words": words.categories.tolist(), "codes": words.codes.tolist()}
+
+
+def _rounded(values: "pd.Series[float]", decimals: int) -> list[float | None]:
+    return list(values.round(decimals).astype(object).where(values.notna(), None))
+
+
+def _as_cells(places: pd.DataFrame, cell_m: float) -> tuple[pd.DataFrame, float]:
+    position = places["latitude"].to_numpy(), places["longitude"].to_numpy()
+    metres = Plane.near(*position).metres(*position)
+    cells = Cells.around(*metres, cell_m)
+    while len(cells.east_m) > MAX_PLACES:
+        cell_m *= 2
+        cells = Cells.around(*metres, cell_m)
+    return pd.DataFrame({column: cells.mean(places[column]) for column in places}), cell_m
+
+
+def _layers(places: pd.DataFrame, judgements: list[Judgement]) -> list[Layer | None]:
+    layers = [
+        _reception(places, [item for item in judgements if item.kind == kind], title)
+        for kind, title in (("drive", "reception mode"), ("fixed", "fixed points"))
+    ]
+    layers += [
+        _reception(places, [item], "mobile reception")
+        for item in judgements
+        if item.reception == "mobile"
+    ]
+    fields = places[["field_dbuvm", "predicted_dbuvm"]].to_numpy()
+    edges = _round_edges(fields[~np.isnan(fields)])
+    layers += [
+        _banded("Measured: field strength", places["field_dbuvm"], edges, "dBµV/m"),
+        _layer(
+            "Measured: channel type",
+            channel_code(places["sigma_sp_db"]).astype(np.int64),
+            ["Gaussian (σsp ≤ 1 dB)", "Rice", "Rayleigh (σsp ≥ 3 dB)"],
+            [colours.INDOOR, colours.AMBER, colours.UNCOVERED],
+        ),
+        _banded("Predicted: field strength", places["predicted_dbuvm"], edges, "dBµV/m"),
+    ]
+    layers += [
+        _banded(
+            f"Predicted: chance of {reception_name(item.key)} reception",
+            places[item.predicted_column],
+            [5, 30, 50, 70, 95],
+            "%",
+            [*colours.DIVERGING[:3], *colours.DIVERGING[4:]],
+        )
+        for item in judgements
+    ]
+    difference = "Difference: measured − predicted"
+    layers.append(
+        _banded(difference, places["error_db"], [-15, -9, -3, 3, 9, 15], "dB", colours.DIVERGING)
+    )
+    if places["flagged"].any():
+        flagged = (places["flagged"].to_numpy() > 0).astype(np.int64)
+        labels = ["Not flagged", "Flagged"]
+        layers.append(_layer("Flagged readings", flagged, labels, ["#c5d3df", colours.UNCOVERED]))
+    return layers
+
+
+def _reception(places: pd.DataFrame, judgements: list[Judgement], title: str) -> Layer | None:
+    """The best mode that each place supports (SM.1875 §3.2.5), outdoors first, then indoors."""
+    if not judgements:
+        return None
+    modes = judgements[:2]
+    classes = np.where(places[modes[0].key].isna(), -1, len(modes))
+    for rank, judgement in enumerate(modes):
+        classes[places[judgement.key].to_numpy() >= 0] = len(modes) - 1 - rank
+    labels = [item.reception.replace("_", " ").capitalize() for item in modes]
+    palette = [colours.INDOOR if "indoor" in label else colours.COVERED for label in labels]
+    return _layer(
+        f"Measured: {title}",
+        classes,
+        [*labels[::-1], "Not covered"],
+        [*palette[::-1], colours.UNCOVERED],
+    )
+
+
+def _round_edges(values: Floats) -> list[int]:
+    low, high = np.quantile(values, [0.02, 0.98]) if len(values) else (0, 0)
+    count = len(colours.RISING) - 1
+    step = next((s for s in (1, 2, 3, 5, 10) if s * (count + 1) >= high - low), 20)
+    first = step * round((low + high) / 2 / step - (count - 1) / 2)
+    return list(range(first, first + count * step, step))
+
+
+def _banded(
+    title: str,
+    values: "pd.Series[float]",
+    edges: Sequence[int],
+    unit: str,
+    palette: Sequence[str] = colours.RISING,
+) -> Layer | None:
+    classes = np.where(values.isna(), -1, len(edges) - np.searchsorted(edges, values, "right"))
+    labels = [
+        f"below {edges[0]} {unit}",
+        *(f"{low} to {high}" for low, high in pairwise(edges)),
+        f"{edges[-1]} {unit} or more",
+    ]
+    return _layer(title, classes, [x.replace("-", "−") for x in labels[::-1]], palette[::-1])
+
+
+def _layer(title: str, classes: Ints, labels: list[str], palette: Sequence[str]) -> Layer | None:
+    """None if the layer knows nothing. Each place's class is one digit; −1 is "no value"."""
+    unknown = classes < 0
+    if unknown.all():
+        return None
+    legend = [{"label": a, "colour": b} for a, b in zip(labels, palette, strict=True)]
+    if unknown.any():
+        legend.append({"label": "No value", "colour": colours.UNKNOWN})
+    digits = (np.where(unknown, len(labels), classes) + ord("0")).astype(np.uint8)
+    return {"title": title, "legend": legend, "classes": digits.tobytes().decode()}

@@ -1,0 +1,157 @@
+// Readings are painted on one canvas: tens of thousands of markers would stall the page.
+function drawMap(data, transmitters) {
+  const places = data.latitude.map((latitude, i) => L.latLng(latitude, data.longitude[i]));
+  const bounds = L.latLngBounds(places);
+  const middle = bounds.getCenter().lng;
+  const masts = transmitters.map((t) =>
+    L.latLng(t.latitude, t.longitude + 360 * Math.round((middle - t.longitude) / 360)));
+  const map = L.map("map", {
+    attributionControl: false, zoomSnap: 0, maxZoom: 19, zoomAnimation: false, scrollWheelZoom: false,
+  });
+  const fit = (area) => map.fitBounds(area, { padding: [45, 45], maxZoom: 17, animate: false });
+  fit(bounds);
+  L.control.scale({ imperial: false }).addTo(map);
+  // The wheel scrolls the page until the reader has chosen the map.
+  map.on("focus", () => map.scrollWheelZoom.enable());
+  map.on("blur", () => map.scrollWheelZoom.disable());
+
+  const world = places.map((place) => map.project(place, 0));
+  const canvas = L.DomUtil.create("canvas", "", map.getPane("overlayPane"));
+  const pen = canvas.getContext("2d");
+  const chooser = document.getElementById("layer");
+  const legend = document.getElementById("legend");
+
+  function line(parent, text, tag = "div") {
+    const element = L.DomUtil.create(tag, "", parent);
+    element.textContent = text;
+    return element;
+  }
+
+  function toScreen() {
+    const scale = 2 ** map.getZoom();
+    const corner = map.getPixelBounds().min;
+    return (i) => [world[i].x * scale - corner.x, world[i].y * scale - corner.y];
+  }
+
+  function graticule(size) {
+    const view = map.getBounds();
+    const span = view.getEast() - view.getWest();
+    const decade = 10 ** Math.floor(Math.log10(span / 5));
+    const step = decade * [1, 2, 5, 10].find((m) => span / (decade * m) < 7);
+    const label = (degrees, sides) =>
+      `${Math.abs(degrees).toFixed(Math.max(0, -Math.floor(Math.log10(step))))}° ${sides[+(degrees < 0)]}`;
+    const ticks = (from, to) =>
+      Array.from({ length: Math.ceil((to - from) / step) }, (_, k) => (Math.ceil(from / step) + k) * step);
+    const rule = (rectangle, text, x, y) => {
+      pen.fillStyle = "#e3e7eb";
+      pen.fillRect(...rectangle);
+      pen.fillStyle = "#6b7683";
+      pen.fillText(text, x, y);
+    };
+    pen.font = "11px sans-serif";
+    pen.textAlign = "left";
+    for (const east of ticks(view.getWest(), view.getEast())) {
+      const { x } = map.latLngToContainerPoint([0, east]);
+      rule([x, 0, 1, size.y], label(L.Util.wrapNum(east, [-180, 180]), "EW"), x + 4, 13);
+    }
+    for (const north of ticks(view.getSouth(), view.getNorth())) {
+      const { y } = map.latLngToContainerPoint([north, 0]);
+      rule([0, y, size.x, 1], label(north, "NS"), 4, y - 4);
+    }
+  }
+
+  function mast(transmitter, place, size) {
+    const centre = size.divideBy(2);
+    const offset = map.latLngToContainerPoint(place).subtract(centre);
+    const beyond = Math.max(1, Math.abs(offset.x) / (centre.x - 14), Math.abs(offset.y) / (centre.y - 28));
+    const { x, y } = centre.add(offset.divideBy(beyond));
+    pen.fillStyle = transmitter.role === "wanted" ? "#1d2733" : "#8e4fa8";
+    pen.save();
+    pen.translate(x, y);
+    if (beyond > 1) pen.rotate(Math.atan2(offset.x, -offset.y));
+    pen.fill(new Path2D(beyond > 1 ? "M0-10L7 8L0 4L-7 8Z" : "M0-9L8 6L-8 6Z"));
+    pen.restore();
+    const away = beyond > 1 ? `, ${(map.distance(place, map.getCenter()) / 1000).toFixed(0)} km` : "";
+    const text = transmitter.name + (transmitter.role === "wanted" ? "" : " (unwanted)") + away;
+    const left = x > centre.x;
+    pen.font = "600 12px sans-serif";
+    pen.textAlign = left ? "right" : "left";
+    pen.strokeStyle = "#fff";
+    pen.lineWidth = 4;
+    pen.strokeText(text, x + (left ? -13 : 13), y + 4);
+    pen.fillText(text, x + (left ? -13 : 13), y + 4);
+  }
+
+  function paint() {
+    const size = map.getSize();
+    const density = Math.max(2, window.devicePixelRatio); // sharp in print too
+    Object.assign(canvas, { width: size.x * density, height: size.y * density });
+    Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
+    L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
+    pen.scale(density, density);
+    graticule(size);
+    const layer = data.layers[chooser.selectedIndex];
+    const screen = toScreen();
+    const radius = places.length < 500 ? 5 : places.length < 10000 ? 3.5 : 2;
+    for (let i = 0; layer && i < places.length; i++) {
+      const [x, y] = screen(i);
+      if (x < -9 || y < -9 || x > size.x + 9 || y > size.y + 9) continue;
+      pen.fillStyle = layer.legend[layer.classes[i]].colour;
+      pen.beginPath();
+      pen.arc(x, y, radius, 0, 2 * Math.PI);
+      pen.fill();
+    }
+    transmitters.forEach((transmitter, i) => mast(transmitter, masts[i], size));
+    legend.replaceChildren();
+    if (!layer) return;
+    line(legend, layer.title, "strong");
+    for (const { label, colour } of layer.legend) {
+      const dot = L.DomUtil.create("i");
+      dot.style.background = colour;
+      line(legend, label).prepend(dot);
+    }
+  }
+
+  function describe(i) {
+    const box = L.DomUtil.create("div");
+    const word = (coded) => coded.words[coded.codes[i]];
+    line(box, data.cell_m ? `Cell of ${data.cell_m} m` : `${word(data.log)}, row ${data.row[i]}`, "strong");
+    line(box, `${places[i].lat.toFixed(5)}, ${places[i].wrap().lng.toFixed(5)}`);
+    for (const { label, unit, values } of data.details) {
+      if (values[i] !== null) line(box, `${label}: ${values[i].toFixed(1)} ${unit}`);
+    }
+    if (data.flags && word(data.flags)) line(box, `Flags: ${word(data.flags)}`);
+    return box;
+  }
+
+  map.on("click", ({ containerPoint }) => {
+    const screen = toScreen();
+    let nearest = -1;
+    let least = 12;
+    places.forEach((_, i) => {
+      const [x, y] = screen(i);
+      const pixels = Math.hypot(x - containerPoint.x, y - containerPoint.y);
+      if (pixels <= least) [nearest, least] = [i, pixels];
+    });
+    if (nearest >= 0) map.openPopup(describe(nearest), places[nearest]);
+  });
+  map.on("moveend resize", paint);
+  chooser.onchange = paint;
+  document.getElementById("fit-readings").onclick = () => fit(bounds);
+  document.getElementById("fit-all")?.addEventListener("click", () =>
+    fit(L.latLngBounds([...masts, bounds.getSouthWest(), bounds.getNorthEast()])));
+
+  // Paper has another width than the screen: keep the same area in view.
+  const box = map.getContainer();
+  function resize(width, height) {
+    const whole = map.getBounds().contains(bounds) && !masts.some((m) => map.getBounds().contains(m));
+    const view = map.getBounds();
+    Object.assign(box.style, { width, height });
+    map.invalidateSize({ animate: false });
+    if (whole) fit(bounds);
+    else map.fitBounds(view, { animate: false });
+  }
+  window.addEventListener("beforeprint", () => resize("670px", "480px"));
+  window.addEventListener("afterprint", () => resize("", ""));
+  paint();
+}
