@@ -94,9 +94,7 @@ def _campaign(path: Path, notes: list[str]) -> pd.DataFrame:
     mode = campaign.service.mode
     flat_mhz = mode.flat_mhz if mode else None
     tables = [
-        _shown(read_log(log, notes, flat_mhz=flat_mhz), log, notes).assign(
-            log=log.file.name
-        )
+        _shown(read_log(log, notes, flat_mhz=flat_mhz), log, notes).assign(log=log.file.name)
         for log in campaign.log
     ]
     return pd.concat(tables, ignore_index=True)
