@@ -12,7 +12,7 @@ try:
 except ImportError:
     sys.exit("Install Py1546, the ITU-R reference program, to compare with it.")
 
-np.mat = np.asmatrix  # Py1546 still uses this name, which NumPy 2 removed
+np.mat = np.asmatrix  # noqa: NPY201 (Py1546 still uses this name)
 
 OURS, THEIRS = 1_000_000, 500
 

@@ -1,5 +1,7 @@
 """Array types, and the range check that every model shares."""
 
+import os
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,6 +10,8 @@ from drivetest.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+THREADS = min(os.cpu_count() or 1, 8)
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -1,12 +1,15 @@
 """Distances, bearings and an equal-area plane on WGS 84."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Geod, Proj
 
-from drivetest.arrays import Floats, floats
+from drivetest.arrays import THREADS, Floats, floats
 
 _WGS84 = Geod(ellps="WGS84")
+_PER_THREAD = 2**16
 
 
 def distance_and_bearing(
@@ -14,9 +17,11 @@ def distance_and_bearing(
 ) -> tuple[Floats, Floats]:
     """Geodesic distance in km and true bearing in degrees from one place to many."""
     north, east = np.atleast_1d(floats(latitude), floats(longitude))
-    bearing_deg, _, distance_m = _WGS84.inv(
-        np.full(east.shape, from_longitude), np.full(north.shape, from_latitude), east, north
-    )
+    ends = np.stack(np.broadcast_arrays(from_longitude, from_latitude, east, north))
+    parts = np.array_split(ends, 1 + north.size // _PER_THREAD, axis=1)
+    with ThreadPoolExecutor(THREADS) as pool:
+        solved = list(pool.map(lambda part: np.array(_WGS84.inv(*part)), parts))
+    bearing_deg, _, distance_m = np.concatenate(solved, axis=1)
     return floats(distance_m) / 1000, floats(bearing_deg) % 360
 
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -33,11 +34,8 @@ def write_files(folder: Path, writers: Mapping[str, Writer]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
-        for name, write in writers.items():
-            with (staging / name).open("wb") as file:
-                write(file)
-                file.flush()
-                os.fsync(file.fileno())
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(_write, [staging / name for name in writers], writers.values()))
         _swap(staging, folder, list(writers))
         created = []
     except OSError as error:
@@ -51,6 +49,13 @@ def write_files(folder: Path, writers: Mapping[str, Writer]) -> None:
         for path in created:
             with suppress(OSError):
                 path.rmdir()
+
+
+def _write(path: Path, write: Writer) -> None:
+    with path.open("wb") as file:
+        write(file)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _swap(staging: Path, folder: Path, names: list[str]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.arrays import THREADS, Bools, Floats, Ints, floats
 from drivetest.geodesy import Plane
 from drivetest.montecarlo.coverage import Network, Shadowing, coverage, network_gain_db
 from drivetest.statistics.cells import Cells
@@ -188,7 +188,9 @@ def _monte_carlo(
         ],
         shadowing=_shadowing(campaign),
         trials=settings.trials,
-        seed=np.random.SeedSequence(settings.seed, spawn_key=(stream,)),
+        seed=settings.seed,
+        stream=stream,
+        threads=THREADS,
         progress=partial(remarks.progress, "Running the Monte Carlo"),
     )
     first = 0

@@ -1,6 +1,7 @@
 """Coverage probability of a network under log-normal shadowing. The method is our own."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,7 +88,9 @@ def coverage(
     unwanted_ratios_db: ArrayLike | None = None,
     shadowing: Shadowing,
     trials: int,
-    seed: int | np.random.SeedSequence,
+    seed: int,
+    stream: int = 0,
+    threads: int = 1,
     progress: Callable[[float], None] = lambda done: None,
 ) -> Coverage:
     """The chance that each place is covered, for each threshold and its protection ratio.
@@ -109,11 +112,13 @@ def coverage(
     others = ratios[:, None] if unwanted_ratios_db is None else to_linear(unwanted_ratios_db)
     others = np.broadcast_to(others, (len(needs), count - wanted)).astype(np.float32)
 
-    generator = np.random.default_rng(seed)
     batch = min(trials, max(1, _CHUNK // count))
     stride = max(1, _CHUNK // (count * batch))
     hits = np.zeros((2, places, len(needs)), np.int64)
-    for start in range(0, places, stride):
+
+    def simulate(start: int) -> float:
+        # Each chunk has its own stream, so the result does not depend on the number of threads.
+        generator = np.random.default_rng([seed, stream, start])
         part = slice(start, min(start + stride, places))
         weights = network.weights(part)
         for done in range(0, trials, batch):
@@ -122,7 +127,14 @@ def coverage(
             power *= medians[:, part, None]
             nuisance = np.tensordot(others, power[wanted:], 1) if count > wanted else None
             hits[:, part] += _hits(power[:wanted], nuisance, weights, needs, ratios)
-        progress(part.stop / places)
+        return float(part.stop / places)
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for share in pool.map(simulate, range(0, places, stride)):
+            progress(share)
+    finally:
+        pool.shutdown(cancel_futures=True)
     return Coverage(hits[0] / trials, hits[1] / trials, trials)
 
 

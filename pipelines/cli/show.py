@@ -12,7 +12,7 @@ from pipelines.remarks import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
-_QUIET_S = 2.0
+_QUIET_S = 3.0
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def progress() -> Iterator[Progress]:
             nonlocal last_s
             if time.monotonic() - last_s > _QUIET_S:
                 last_s = time.monotonic()
-                print(f"{stage}: {done:.0%}", file=sys.stderr)
+                print(f"{stage}: {done:.0%}" if done else stage, file=sys.stderr)
 
         yield line
         return

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -54,17 +54,19 @@ def run(
     readings, judgements, findings = _evaluate(settings, path, remarks)
     result = Result(points(readings, judgements, findings["simulated"]), findings)
     if out is not None:
-        from pipelines.report.page import report_html  # matplotlib is slow to import
 
-        progress("Writing the report", 0)
-        page = report_html(readings, judgements, findings)
-        progress("Writing the report", 0.5)
+        def report(file: BinaryIO) -> None:
+            from pipelines.report.page import report_html  # matplotlib is slow to import
+
+            file.write(report_html(readings, judgements, findings).encode())
+
+        progress("Writing the results", 0)
         text = json.dumps(findings, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         write_files(
             Path(out),
             {
                 "points.csv": partial(write_csv, result.points),
-                "report.html": lambda file: file.write(page.encode()),
+                "report.html": report,
                 "summary.json": lambda file: file.write(text.encode()),
             },
         )

@@ -94,6 +94,14 @@ def test_the_stated_sampling_error_is_the_spread_between_seeds():
     assert (runs[7] == simulate(medians, [47], trials=200, seed=7).noise_limited).all()
 
 
+def test_threads_do_not_change_the_result():
+    network, given = Network(np.full((500, 2), 45.0)), {"trials": 1000, "seed": 1}
+    one, four = (
+        coverage(network, 47, 20, shadowing=Shadowing(), threads=n, **given) for n in (1, 4)
+    )
+    assert (one.noise_limited == four.noise_limited).all()
+
+
 @pytest.mark.parametrize("medians", [[60, 60], [60, 54, 48], [60] * 6])
 def test_network_gain_gives_the_median_of_the_sum(medians):
     powers = 10 ** (np.random.default_rng(2).normal(medians, 5.5, (400_000, len(medians))) / 10)
