@@ -25,12 +25,12 @@ class Flag(IntFlag):
 
 
 MEANINGS = {
-    Flag.NO_LEVEL: "No level was logged. Left out of coverage and of the comparison.",
+    Flag.NO_LEVEL: "Left out of coverage and of the comparison.",
     Flag.NO_POSITION: "Counted in the share of samples, but not in that of area, nor compared.",
     Flag.VOID_FIX: "The GPS receiver had no valid fix at this time.",
     Flag.GPS_GAP: "The GPS log has a long gap here, or does not reach this time.",
     Flag.NO_TIME: "No time was logged, so the reading cannot be joined to the GPS log.",
-    Flag.NO_SIGMA_SP: "No σsp. Left uncorrected and judged against the planning C/N.",
+    Flag.NO_SIGMA_SP: "Left uncorrected and judged against the planning C/N.",
     Flag.NOISE_FLOOR: "Within 3 dB of the noise floor. Counted as not covered, and not compared.",
     Flag.ONE_PLANE: "Only one polarisation has a level here. The other may have been higher.",
     Flag.REPEATED: "Same time, position and level as an earlier reading. Counted again.",

@@ -114,7 +114,7 @@ def check_flags(readings: pd.DataFrame, judgements: list[Judgement], remarks: Re
         )
     for flag in _WARNED:
         if flags.has(readings, flag).any():
-            remarks.warn(f"{share(flag)} are flagged {flags.label(flag)}. {flags.MEANINGS[flag]}")
+            remarks.warn(f"Flagged {flags.label(flag)}: {share(flag)}. {flags.MEANINGS[flag]}")
     weak = flags.has(readings, Flag.NOISE_FLOOR)
     if any((readings[item.margin_column][weak] >= 0).any() for item in judgements):
         remarks.warn(

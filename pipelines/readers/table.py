@@ -230,6 +230,11 @@ def _refuse_ragged(path: Path, ragged: list[Any], first_row: int) -> NoReturn:
     ) from None
 
 
+def _is_unit_row(table: Table) -> bool:
+    """A first row of dashes where units would stand."""
+    return bool(len(table)) and all(column[0].as_py() == "-" for column in table.columns)
+
+
 def _without_filler(table: Table, notes: list[str]) -> Table:
     """Leave out the rows that hold no data: empty ones, comments and repeats of the header."""
     first, *rest = table.columns
@@ -238,7 +243,8 @@ def _without_filler(table: Table, notes: list[str]) -> Table:
     comment = rest_empty & mask(pc.starts_with(first, "#"))
     same = (pc.equal(c, name) for c, name in zip(table.columns, table.names, strict=True))
     repeat = mask(reduce(pc.and_, same))
+    repeat[:1] |= _is_unit_row(table)
     if (comment | repeat).any():
         rows = name_rows(table.rows[comment | repeat])
-        notes.append(f"{table.path.name}: comments or repeated headers were skipped at {rows}.")
+        notes.append(f"{table.path.name}: comments or header rows were skipped at {rows}.")
     return table.keep(~(empty | comment | repeat))
