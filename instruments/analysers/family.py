@@ -1,0 +1,189 @@
+"""Declarations of analyser families: the built-in file and a user's own, checked alike."""
+
+import re
+import tomllib
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from drivetest.errors import InputError, choices_hint
+from drivetest.sm1875.power import GAUSSIAN_NOISE_RATIO
+
+FORMAT = 1
+VALUE = r"""[\w.,+-]{1,40}|"[\w .+-]{0,40}"|'[\w .+-]{0,40}'"""
+_HEADER = r"\*[A-Za-z]{3}|:?[A-Za-z]\w*(:[A-Za-z]\w*)*"
+
+
+def _shaped(pattern: str, example: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text, re.ASCII):
+            raise ValueError(f"{text!r} is not a single SCPI item such as {example}")
+        return text
+
+    return AfterValidator(check)
+
+
+Header = Annotated[str, _shaped(_HEADER, "FREQ:CENT")]
+Value = Annotated[str, _shaped(VALUE, "RMS")]
+Query = Annotated[str, _shaped(rf"({_HEADER})\?( ({VALUE}))?", "TRAC? TRACE1")]
+Command = Annotated[str, _shaped(rf"({_HEADER})( ({VALUE}))?", "INIT:IMM")]
+Procedure = Literal["rms", "sample", "fft"]
+# A pair is what to send and what then reads back.
+Settings = dict[Header, Value | tuple[Value, Value]]
+Masks = dict[Query, Annotated[int, Field(gt=0)]]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Commands(_Table):
+    """The headers of the settings whose values the driver chooses."""
+
+    centre: Header
+    span: Header
+    rbw: Header
+    reference_level: Header
+    vbw: Header | None = None
+    sweep_time: Header | None = None
+    points: Header | None = None
+    attenuation: Header | None = None
+    preamplifier: Header | None = None
+
+
+class Trace(_Table):
+    query: Query
+    encoding: Literal["ascii", "float32-little", "float32-big"]
+    terminated: bool = True  # whether to wait for a line end after a block
+    points: Annotated[int, Field(ge=101)] | None = None  # where fixed
+    axis: tuple[Query, Query, Query] | None = None  # first frequency, step and count
+
+
+class ChannelPower(_Table):
+    select: list[Command] = []
+    width: Header
+    query: Query
+    leave: list[Command] = []
+
+
+class Family(_Table):
+    name: str
+    identity: str
+    rests_on: Annotated[str, Field(min_length=1)]
+    ran_on_hardware: bool
+    joins: bool = True
+    noise_bandwidth_ratio: Annotated[float, Field(ge=0.5, le=2.5)] = GAUSSIAN_NOISE_RATIO
+    max_attenuation_db: Annotated[int, Field(ge=0, le=70, multiple_of=10)]
+    start: Command
+    wait: Literal["*WAI", "*OPC?"] | tuple[Query, Annotated[int, Field(gt=0)]]
+    errors: Query | None = None
+    commands: Commands
+    trace: Trace
+    mode: Settings = {}
+    settings: Settings = {}
+    offsets: Settings = {}
+    must_be_empty: list[Query] = []
+    procedures: Annotated[dict[Procedure, Settings], Field(min_length=1)]
+    overload: Masks = {}
+    overload_optional: bool = False
+    uncalibrated: Masks = {}
+    channel_power: ChannelPower | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        try:
+            re.compile(self.identity)
+        except re.error as error:
+            raise ValueError(f"identity is not a regular expression ({error})") from error
+        ways = (self.commands.points, self.trace.points, self.trace.axis)
+        if sum(way is not None for way in ways) != 1:
+            raise ValueError("give exactly one of commands.points, trace.points and trace.axis")
+        return self
+
+    @property
+    def provenance(self) -> str:
+        ran = "It has run on hardware." if self.ran_on_hardware else "It has never run on hardware."
+        return f"The {self.name} driver rests on {self.rests_on}. {ran}"
+
+
+def load_families(path: Path | None = None) -> dict[str, Family]:
+    """The families by key, in the order in which they are tried: a user's file comes first."""
+    tables, built_in = _built_in()
+    if path is None:
+        return dict(built_in)
+    try:
+        text = path.read_text("utf-8-sig")
+    except (OSError, UnicodeDecodeError) as error:
+        raise InputError(
+            f"{path}: the file of analyser families cannot be read ({error}). Check its name, "
+            "and save it as UTF-8."
+        ) from error
+    own = _parse(text, str(path), dict(tables))
+    return own | {key: family for key, family in built_in.items() if key not in own}
+
+
+@cache
+def _built_in() -> tuple[dict[str, Any], dict[str, Family]]:
+    tables: dict[str, Any] = {}
+    text = (files("instruments.analysers") / "families.toml").read_text("utf-8")
+    return tables, _parse(text, "families.toml", tables)
+
+
+def _parse(text: str, place: str, tables: dict[str, Any]) -> dict[str, Family]:
+    """Adds each declaration to `tables`, where a later one's `like` finds it."""
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{place}: {error}. Correct the TOML there.") from error
+    version = document.pop("format", None)
+    if version != FORMAT:
+        raise InputError(
+            f"{place}: format is {'missing' if version is None else repr(version)}, and this "
+            f"version reads format {FORMAT}. Begin the file with: format = {FORMAT}"
+        )
+    families = {}
+    for key, table in document.items():
+        if not isinstance(table, dict):
+            raise InputError(f"{place}: {key} belongs to no family. Put it under a [heading].")
+        if (like := table.pop("like", None)) is not None:
+            if str(like) not in tables:
+                hint = choices_hint(str(like), tables)
+                raise InputError(f"{place}: {key}.like names no family declared before. {hint}")
+            # What a declaration rests on, and whom it is for, is never inherited.
+            own = ("name", "identity", "rests_on", "ran_on_hardware")
+            table = _merged({k: v for k, v in tables[like].items() if k not in own}, table)
+        tables[key] = table
+        try:
+            families[key] = Family.model_validate(table)
+        except ValidationError as error:
+            raise InputError(f"{place}: {_explained(key, error)}") from error
+    return families
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key, and an empty string removes a key."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if value == "":
+            merged.pop(key, None)
+        elif isinstance(value, dict) and isinstance(base.get(key), dict):
+            merged[key] = _merged(base[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _explained(key: str, error: ValidationError) -> str:
+    # A misspelt key is also reported as a missing one, which helps less.
+    first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    path = [str(part) for part in first["loc"] if "[" not in str(part)]
+    place = ".".join([key, *path])
+    if first["type"] == "extra_forbidden":
+        inner = {"commands": Commands, "trace": Trace, "channel_power": ChannelPower}
+        model: Any = inner[path[0]] if len(path) > 1 else Family
+        return f"{place} is not a known key. {choices_hint(path[-1], model.model_fields)}"
+    cause = first["msg"].removeprefix("Value error, ")
+    return f"{place}: {cause}. Correct it as docs/instruments.md describes."

@@ -1,0 +1,105 @@
+"""An analyser's settings: remembered, set, read back and put back."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from instruments.analysers.family import VALUE
+from instruments.errors import SettingError
+from instruments.scpi import Scpi, is_number
+
+Wanted = Mapping[str, str | tuple[str, str]]
+
+
+def same(wanted: str, read: str) -> bool:
+    """Equal but for SCPI's spellings: 1 for ON, 3E4 for 30000, SAMPLE for SAMP."""
+    wanted, read = (_plain(text) for text in (wanted, read))
+    if is_number(wanted) and is_number(read):
+        return math.isclose(float(wanted), float(read), rel_tol=1e-6, abs_tol=1e-9)
+    return read == wanted or (len(wanted) >= 3 and wanted.isalpha() and read.startswith(wanted))
+
+
+def _plain(text: str) -> str:
+    text = text.upper().strip("\"'").replace(",+", ",")
+    return {"ON": "1", "OFF": "0"}.get(text, text)
+
+
+def expected(value: str | tuple[str, str]) -> str:
+    return value if isinstance(value, str) else value[1]
+
+
+class Panel:
+    def __init__(self, scpi: Scpi) -> None:
+        self._scpi = scpi
+        self.found: dict[str, str] = {}  # as the user left them
+        self.held: dict[str, str] = {}  # as last read back
+
+    def read(self, headers: Iterable[str]) -> dict[str, str]:
+        headers = list(headers)
+        replies = self._scpi.ask([f"{header}?" for header in headers])
+        values = {}
+        for header, reply in zip(headers, replies, strict=True):
+            values[header] = value = reply.replace(", ", ",")
+            if not re.fullmatch(VALUE, value):  # it may be sent back as a command
+                raise self._scpi.link.garbled(f"{header}?", reply)
+        return values
+
+    def remember(self, headers: Iterable[str]) -> dict[str, str]:
+        """Reads one by one, so that an error names the header that the analyser lacks."""
+        values = {header: self.read([header])[header] for header in headers}
+        for header, value in values.items():
+            self.found.setdefault(header, value)
+        return values
+
+    def set(self, wanted: Wanted) -> None:
+        """Reads back only after the last, since one setting can move another."""
+        for header, value in wanted.items():
+            self._scpi.link.write(f"{header} {value if isinstance(value, str) else value[0]}")
+        values = self.read(wanted)
+        for header, value in wanted.items():
+            if not same(expected(value), values[header]):
+                raise SettingError(
+                    f"{self._scpi.link.name}: {header} reads back {values[header]} instead of "
+                    f"{expected(value)}. Check that this model has that range or option, or "
+                    "correct the declaration of its family."
+                )
+        self.held |= values
+
+    def propose(self, header: str, value: float) -> float:
+        """Set a number that the analyser may round, and give what it made of it."""
+        (reply,) = self._scpi.ask([f"{header} {value:g}", f"{header}?"])
+        self.held[header] = reply
+        return self._scpi.number(f"{header}?", reply)
+
+    def verify(self) -> None:
+        for header, value in self.read(self.held).items():
+            if not same(self.held[header], value):
+                raise SettingError(
+                    f"{self._scpi.link.name}: {header} has changed from {self.held[header]} to "
+                    f"{value}, so its latest readings are in doubt. Leave its keys alone during "
+                    "a measurement; connecting again sets it up afresh."
+                )
+
+    def put_back(self, mode: Iterable[str]) -> list[str]:
+        """Names the settings that did not go back.
+
+        In reverse, so that each value precedes its automatic coupling, and the mode comes last:
+        in another mode the rest may be unreadable.
+        """
+        modes = [header for header in self.found if header in mode]
+        others = [header for header in reversed(self.found) if header not in modes]
+        left = []
+        for headers in (others, modes):
+            for header in headers:
+                self._scpi.link.write(f"{header} {self.found[header]}")
+            # Once more for any that a later one moved, as a unit moves the reference level.
+            for header, value in self.read(headers).items():
+                if not same(self.found[header], value):
+                    self._scpi.link.write(f"{header} {self.found[header]}")
+            left += [
+                f"{self._scpi.link.name}: {header} was {self.found[header]} and is now {value}. "
+                "Set it back by hand."
+                for header, value in self.read(headers).items()
+                if not same(self.found[header], value)
+            ]
+        return left

@@ -1,0 +1,55 @@
+"""What the analyser is asked for, and what it gives."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from drivetest.arrays import Floats, within
+from drivetest.errors import InputError, choices_hint
+from drivetest.sm1875.timing import DRIVE
+from instruments.analysers.family import Procedure
+
+NEAR_NOISE_DB = 10.0  # ours: any closer, and the analyser's own noise adds over 0.45 dB
+
+
+@dataclass(frozen=True)
+class Setup:
+    frequency_mhz: float
+    bandwidth_mhz: float
+    procedure: Procedure | None = None  # by default the family's first: RMS where it has it
+    fixed_point: bool = False  # the timing of §3.1.3 instead of a drive's
+    attenuation_db: int | None = None  # by default it follows the level
+    preamplifier: bool = False
+
+    def __post_init__(self) -> None:
+        within("frequency_mhz", self.frequency_mhz, 10, 40_000, limit_of="the analyser driver")
+        within("bandwidth_mhz", self.bandwidth_mhz, 0.1, 20, limit_of="the analyser driver")
+        if self.attenuation_db is not None:
+            within("attenuation_db", self.attenuation_db, 0, 70, limit_of="the analyser driver")
+        if self.procedure not in (None, *DRIVE):
+            hint = choices_hint(str(self.procedure), DRIVE)
+            raise InputError(f"the procedure {self.procedure!r} is not known. {hint}")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sample or a spectrum. Levels are at the analyser's input, with no offset applied."""
+
+    start_s: float  # on the monotonic clock
+    end_s: float
+    level_dbm: float  # channel power
+    trace_dbm: Floats  # evenly spaced, centred on the channel
+    span_mhz: float
+    rbw_khz: float
+    attenuation_db: int
+    noise_dbm: float  # the channel power of the analyser's own noise at this attenuation
+    overloaded: bool | None  # None where the analyser cannot tell
+    uncalibrated: bool  # by the analyser's own word, as after too fast a sweep
+
+    @property
+    def near_noise(self) -> bool:
+        return self.level_dbm < self.noise_dbm + NEAR_NOISE_DB
+
+
+class CrossCheck(NamedTuple):
+    own_dbm: float
+    built_in_dbm: float
