@@ -1,0 +1,35 @@
+"""SCPI as an instrument parses it: long and short forms, optional nodes and joined commands."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+
+_TOKEN = re.compile(r"([A-Z*][A-Z0-9]*)([a-z]*)|<\w+>|.")
+_SIGNS = {"[": "(?:", "]": ")?", "(": "(?:", ")": ")", "|": "|", ":": ":"}
+
+
+def _token(match: re.Match[str]) -> str:
+    if match[1]:
+        return re.escape(match[1]) + (f"(?:{match[2]})?" if match[2] else "")
+    return "1?" if match[0][0] == "<" else _SIGNS.get(match[0], re.escape(match[0]))
+
+
+@cache
+def pattern(manual: str) -> re.Pattern[str]:
+    """From a manual's notation, as in [:SENSe]:DETector<t>. A suffix <t> can only be 1."""
+    return re.compile(_TOKEN.sub(_token, manual), re.IGNORECASE)
+
+
+def short_form(word: str) -> str:
+    return re.sub("[a-z]", "", word)
+
+
+def commands(message: str) -> Iterator[tuple[str, bool, str]]:
+    """Each command's whole header, whether it is a query, and its argument."""
+    branch = ""
+    for part in message.split(";"):
+        header, _, argument = part.strip().partition(" ")
+        if not header.startswith("*"):
+            header = header if header.startswith(":") else f"{branch}:{header}"
+            branch = header.rpartition(":")[0]
+        yield header.removesuffix("?"), header.endswith("?"), argument.strip()

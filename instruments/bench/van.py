@@ -1,0 +1,81 @@
+"""The simulated van: an analyser, a switch and a GPS receiver, each on a loopback socket."""
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+
+from drivetest.errors import InputError, choices_hint
+from instruments.bench.air import Air, Scene
+from instruments.bench.analyser import SimulatedAnalyser
+from instruments.bench.model import models
+from instruments.bench.receiver import SimulatedReceiver
+from instruments.bench.switch import PATHS, SimulatedSwitch
+from instruments.clock import SYSTEM_CLOCK, Clock
+
+START_UTC = dt.datetime(2026, 6, 1, 9, tzinfo=dt.UTC)
+
+
+class Van:
+    """It sets off as it is made. Without a switch, its one antenna has `polarisation`.
+
+    `truths_kept` bounds the record of sweeps, so that a long run's memory stays flat.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        *,
+        family: str = "fsw",
+        switch: str | None = None,
+        mechanical: bool = False,
+        polarisation: str = "H",
+        clock: Clock = SYSTEM_CLOCK,
+        seed: int = 0,
+        start_utc: dt.datetime = START_UTC,
+        truths_kept: int | None = None,
+    ) -> None:
+        _choose("analyser family", family, models())
+        _choose("polarisation", polarisation, "HV")
+        if switch is not None:
+            _choose("switch", switch, PATHS)
+        if start_utc.utcoffset() != dt.timedelta(0):
+            raise InputError(f"the simulated van's start {start_utc} is not in UTC. Give it so.")
+        town, noise = np.random.default_rng(seed).spawn(2)
+        air = Air(scene, town)
+        self.scene, self.start_utc, self.start_s = scene, start_utc, clock.monotonic()
+        self.switch = SimulatedSwitch(switch, clock, mechanical=mechanical) if switch else None
+        self.analyser = SimulatedAnalyser(
+            models()[family],
+            air,
+            self.switch.antenna if self.switch else lambda: polarisation,
+            clock,
+            noise,
+            start_s=self.start_s,
+            truths_kept=truths_kept,
+        )
+        self.gps = SimulatedReceiver(
+            scene.position, clock, start_s=self.start_s, start_utc=start_utc
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Raises whatever went wrong in the simulation itself, which a driver took for a fault."""
+        self.gps.close()
+        servers = [part.server for part in (self.analyser, self.switch) if part]
+        for server in servers:
+            server.close()
+        for server in servers:
+            if server.failure:
+                raise server.failure
+
+
+def _choose(what: str, given: str, valid: Iterable[str]) -> None:
+    if given not in list(valid):
+        raise InputError(f"the simulated van has no {what} {given!r}. {choices_hint(given, valid)}")
