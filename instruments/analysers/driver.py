@@ -213,6 +213,7 @@ class Analyser:
             self.link.write("*CLS")
         panel.remember(family.mode)
         panel.set(family.mode)
+        self._scpi.ask(family.prepare)
         tuning = self._tuning()
         rounded = filter(None, (family.commands.points, family.commands.sweep_time))
         found = panel.remember([*family.settings, *tuning, *rounded, *family.offsets])

@@ -83,6 +83,7 @@ class Family(_Table):
     commands: Commands
     trace: Trace
     mode: Settings = {}
+    prepare: list[Command] = []
     settings: Settings = {}
     offsets: Settings = {}
     must_be_empty: list[Query] = []

@@ -9,6 +9,10 @@ from instruments.errors import SettingError
 from instruments.scpi import Scpi, is_number
 
 Wanted = Mapping[str, str | tuple[str, str]]
+# Listed, not matched by their beginning: DBMV is no long form of DBM.
+_WORDS = "ASCii AVERage GAUSsian IMMediate NORMal POWer SAMPle SANalyzer SWAPped SWEep WRITe"
+_SPELLINGS = {word.upper(): re.sub("[a-z]", "", word) for word in _WORDS.split()}
+_SPELLINGS |= {"ON": "1", "OFF": "0", "ASC,0": "ASC", "ASC,8": "ASC"}
 
 
 def same(wanted: str, read: str) -> bool:
@@ -16,12 +20,12 @@ def same(wanted: str, read: str) -> bool:
     wanted, read = (_plain(text) for text in (wanted, read))
     if is_number(wanted) and is_number(read):
         return math.isclose(float(wanted), float(read), rel_tol=1e-6, abs_tol=1e-9)
-    return read == wanted or (len(wanted) >= 3 and wanted.isalpha() and read.startswith(wanted))
+    return read == wanted
 
 
 def _plain(text: str) -> str:
     text = text.upper().strip("\"'").replace(",+", ",")
-    return {"ON": "1", "OFF": "0"}.get(text, text)
+    return _SPELLINGS.get(text, text)
 
 
 def expected(value: str | tuple[str, str]) -> str:

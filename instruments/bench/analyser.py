@@ -127,6 +127,7 @@ class SimulatedAnalyser:
                 return self.model.identity
             case "*CLS":
                 self._errors.clear()
+                self._was_overloaded = False
             case "*RST":
                 self.preset()
             case "*WAI" | "*OPC?":

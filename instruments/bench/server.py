@@ -18,7 +18,7 @@ class Server:
     def __init__(
         self, answer: Callable[[str], bytes], clock: Clock, *, greeting: bytes = b""
     ) -> None:
-        self._answer, self._clock, self._greeting = answer, clock, greeting
+        self.answer, self._clock, self._greeting = answer, clock, greeting
         self._listener = socket.create_server((HOST, 0))
         self._port = self._listener.getsockname()[1]
         self.address = f"TCPIP::{HOST}::{self._port}::SOCKET"
@@ -78,7 +78,7 @@ class Server:
                 with self._lock:
                     self.messages += 1
                     try:
-                        reply = self._answer(line.decode("latin-1").strip())
+                        reply = self.answer(line.decode("latin-1").strip())
                     except Exception as error:
                         self.failure = error
                         break

@@ -13,6 +13,7 @@ from instruments.nmea import Fix
 _DAY_S = 86_400
 _EPOCHS_KEPT = 1200
 STALE_S = 2.5  # a fix older than this is lost, and no position is drawn across a longer gap
+_AGAIN_S = 0.9
 _AGREE_S = 0.25
 _WITNESS_S = (0.5, 10.0)  # how long before an epoch its witness must have arrived
 _WINDOW_S = 30.0
@@ -54,7 +55,9 @@ class Tracker:
             self._last = None
             return
         epoch = self._epochs.get(second)
-        if epoch is None or received_s - epoch.received_s > _DAY_S / 2:
+        # A receiver without a fix guesses the time, so a void epoch may truly come again.
+        again_s = _DAY_S / 2 if epoch and epoch.position else _AGAIN_S
+        if epoch is None or received_s - epoch.received_s > again_s:
             position = Position(fix.latitude, fix.longitude, None) if fix.valid else None
             self._epochs.pop(second, None)
             self._epochs[second] = self._last = epoch = _Epoch(received_s, second, position)
