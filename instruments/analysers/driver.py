@@ -85,7 +85,8 @@ class Analyser:
     def spectrum(self) -> Sweep:
         """The trace for σsp. Several sweeps are averaged in power here, not by the analyser."""
         plan = self.timing
-        at_least_s = 0 if self.family.commands.sweep_time else plan.spectrum_s
+        timed = self.family.commands.sweep_time or self.family.commands.dwell
+        at_least_s = 0 if timed else plan.spectrum_s
         return self._measure(plan.spectrum_sweep_s, plan.spectrum_sweeps, at_least_s)
 
     def verify(self) -> None:
@@ -215,7 +216,8 @@ class Analyser:
         panel.set(family.mode)
         self._scpi.ask(family.prepare)
         tuning = self._tuning()
-        rounded = filter(None, (family.commands.points, family.commands.sweep_time))
+        commands = family.commands
+        rounded = filter(None, (commands.points, commands.sweep_time, commands.dwell))
         found = panel.remember([*family.settings, *tuning, *rounded, *family.offsets])
         for header, neutral in family.offsets.items():
             if not same(expected(neutral), found[header]):
@@ -287,10 +289,17 @@ class Analyser:
 
     def _try_sweep_times(self) -> None:
         header, plan = self.family.commands.sweep_time, self.timing
+        if plan.spectrum_sweeps > 1 and not self.setup.fixed_point:
+            self._warn(
+                f"{self.link.name} uses the sample detector, whose averaged sweeps blur multipath "
+                "while the van moves, so σsp reads low. Use the RMS detector if it has one."
+            )
         if header is None:
             self._warn(
                 f"{self.link.name} chooses its own sweep time, so it may not keep to {plan.source}."
             )
+            if self.family.commands.dwell:
+                self._sweeper.time_dwell(self.family.commands.dwell)
             return
         for asked_s, longest_s in (
             (plan.spectrum_sweep_s, plan.spectrum_sweep_s),

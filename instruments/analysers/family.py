@@ -49,6 +49,7 @@ class Commands(_Table):
     reference_level: Header
     vbw: Header | None = None
     sweep_time: Header | None = None
+    dwell: Header | None = None  # a factor on the sweep time, where that cannot be set
     points: Header | None = None
     attenuation: Header | None = None
     preamplifier: Header | None = None

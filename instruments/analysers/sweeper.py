@@ -1,5 +1,6 @@
 """One sweep: start it, wait for it, and fetch its checked trace and status."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -33,7 +34,23 @@ class Sweeper:
         self._status = list({**overload, **family.uncalibrated})
         self._asked_s: float | None = None
         self.granted_s: dict[float, float] = {}  # the sweep time read back for each one asked
+        self._dwell_s: float | None = None  # what each unit of the dwell factor adds to a sweep
         self.points = 0
+
+    def time_dwell(self, header: str) -> None:
+        """Learn the factor for each sweep time: one long sweep shows multipath, several blur it."""
+        took_s = []
+        for factor in "1133":
+            self._panel.set({header: factor})
+            start_s = self._clock.monotonic()
+            self.run(1.0)
+            took_s.append(self._clock.monotonic() - start_s)
+        self._dwell_s = (min(took_s[2:]) - min(took_s[:2])) / 2
+        if self._dwell_s < 0.001:
+            raise SettingError(
+                f"{self._scpi.link.name}: {header} does not lengthen its sweep. Connect again, or "
+                "remove commands.dwell from the declaration of its family."
+            )
 
     def sweep(self, sweep_s: float) -> Swept:
         trace = self._family.trace
@@ -76,6 +93,10 @@ class Sweeper:
         busy_s = self.granted_s.get(sweep_s, sweep_s)
         if (header := family.commands.sweep_time) and sweep_s != self._asked_s:
             commands = [f"{header} {sweep_s:g}", f"{header}?"]
+        elif family.commands.dwell and self._dwell_s and sweep_s != self._asked_s:
+            factor = max(1, math.ceil(sweep_s / self._dwell_s - 0.1))
+            self._panel.set({family.commands.dwell: str(factor)})
+            self._asked_s = sweep_s
         commands.append(family.start)
         if isinstance(family.wait, str):
             return [*commands, family.wait], busy_s

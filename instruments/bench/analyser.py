@@ -224,7 +224,8 @@ class SimulatedAnalyser:
 
     def _sweep(self) -> None:
         state, model, scene = self.state, self.model, self._air.scene
-        now_s, sweep_s = self._clock.monotonic(), state.get("sweep_time", model.own_sweep_s)
+        now_s = self._clock.monotonic()
+        sweep_s = state.get("sweep_time", model.own_sweep_s * state.get("dwell", 1))
         self._axis = axis = self._tuned()
         fft = bool(model.bin_hz) or state.get("sweep_type") == "FFT"
         self._uncalibrated = not fft and sweep_s < state["span"] / state["rbw"] ** 2

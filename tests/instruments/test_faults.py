@@ -42,7 +42,7 @@ def test_late_reply(make_van, connect, clock, family):
     analyser.link.timeout_s, start_s = 0.3, clock.monotonic()
     with pytest.raises(LinkError, match=r"the analyser at TCPIP.*no answer within.*Check"):
         analyser.sample()
-    assert clock.monotonic() - start_s >= 0.3
+    assert clock.monotonic() - start_s == pytest.approx(0.3, abs=0.05)  # and at most one sweep
     analyser.link.timeout_s = 20
     assert_recovers(analyser)
 
@@ -137,6 +137,21 @@ def test_a_key_pressed_during_the_drive_is_noticed(make_van, connect, family, ch
     with pytest.raises(SettingError, match="has changed"):
         analyser.verify()
     assert_recovers(analyser)
+
+
+def test_ctrl_c_during_a_sweep_still_lets_the_settings_go_back(make_van, connect, monkeypatch):
+    def interrupted(session, job, timeout_s):
+        session.resource.write_raw(b"*OPC?\n")  # its reply is left on the way
+        raise KeyboardInterrupt
+
+    van = make_van()
+    before = dict(van.analyser.state)
+    analyser = connect(van)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("instruments.link._Session.run", interrupted)
+        analyser.sample()
+    assert analyser.close() == []
+    assert van.analyser.state == before
 
 
 def test_spellings_of_a_setting():

@@ -193,9 +193,9 @@ def test_real_gpsd(pty, program, stack):
     def send():
         os.write(master, at(time.perf_counter() - start_s))
 
-    wait_for(lambda: gps.utc_s(start_s) and gps.latest(), send)
+    wait_for(lambda: gps.utc_s(start_s) and (gps.latest() or ())[:2] == (50, 8), send)
     assert MIDNIGHT_S - 10 < gps.utc_s(start_s) <= MIDNIGHT_S + 1e-3  # a delay only makes it early
-    assert gps.position_at(gps.take_sentences()[-1].monotonic_s - 0.3)[:2] == (50, 8)
+    assert {line.raw[:6] for line in gps.take_sentences()} == {b"$GPGGA", b"$GPRMC"}
     assert gps.damaged == 0
 
 
