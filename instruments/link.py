@@ -250,7 +250,8 @@ def _read_block(resource: Any, terminated: bool) -> tuple[list[str], bytes] | by
     digits = head[match.end() : start]
     if not digits.isdigit() or not len(head) - start <= int(digits) <= _LONGEST_REPLY:
         return head
-    data = head[start:] + resource.read_bytes(int(digits) - len(head) + start)
-    if terminated and resource.read_bytes(2, break_on_termchar=True).strip():
-        return head
-    return fields, data
+    size = int(digits)
+    data = head[start:] + resource.read_bytes(size + terminated - len(head) + start)
+    if data[size:] == b"\r":
+        data = data[:size] + resource.read_bytes(1)
+    return (fields, data[:size]) if data[size:] == b"\n" * terminated else head

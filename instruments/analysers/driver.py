@@ -5,13 +5,12 @@ import re
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
 from drivetest.errors import choices_hint
 from drivetest.sm1875.power import channel_power_dbm
 from drivetest.sm1875.timing import DRIVE, FIXED, RBW_KHZ, Timing
 from drivetest.units import to_db, to_linear
 from instruments.analysers import ranging
+from instruments.analysers.axis import find_axis, noise_share_db
 from instruments.analysers.family import Family, Procedure, load_families
 from instruments.analysers.panel import Panel, expected, same
 from instruments.analysers.records import CrossCheck, Setup, Sweep
@@ -23,7 +22,6 @@ from instruments.scpi import Scpi
 
 _VBW_HZ = 100e3  # at least three times the RBW, or noise-like signals read low
 _LONG_SWEEP_S = 0.2  # for the noise floor and the cross-check
-_EDGE_SHARE = 0.975  # of the channel; beyond it a television signal has ended
 
 
 class Analyser:
@@ -229,7 +227,10 @@ class Analyser:
         panel.set(family.offsets | family.settings | tuning)
         self._refuse_corrections()
         self._sweeper = Sweeper(self._scpi, panel, family, self._clock, overload)
-        self._find_axis()
+        if family.trace.axis:
+            self._sweeper.run(self.timing.sample_s)  # it reports the axis of its last sweep
+        self._axis = find_axis(self._scpi, panel, family, self.setup)
+        self._sweeper.points = len(self._axis.inside)
         self._try_sweep_times()
         if family.errors:
             self._scpi.check_errors(family.errors, "Correct the declaration of its family.")
@@ -262,31 +263,6 @@ class Analyser:
                     "which would count twice. Switch its transducer factors off."
                 )
 
-    def _find_axis(self) -> None:
-        family, width_hz = self.family, self.setup.bandwidth_mhz * 1e6
-        rbw_hz = RBW_KHZ * 1e3
-        if family.trace.axis:
-            self._sweeper.run(self.timing.sample_s)  # the axis is the last sweep's
-            replies = zip(family.trace.axis, self._scpi.ask(family.trace.axis), strict=True)
-            first_hz, step_hz, count = (self._scpi.number(*reply) for reply in replies)
-            first_hz -= self.setup.frequency_mhz * 1e6
-        else:
-            count = family.trace.points or 0
-            if family.commands.points:
-                # One point to each RBW: more would let a sweep's own noise pass for multipath.
-                wanted = max(101, math.ceil(width_hz / rbw_hz) + 1)
-                count = self._panel.propose(family.commands.points, wanted)
-            first_hz, step_hz = -width_hz / 2, width_hz / max(count - 1, 1)
-        offset_hz = first_hz + step_hz * np.arange(count if 0 < count < 1e6 else 0)
-        self._inside = np.abs(offset_hz) <= width_hz / 2 + 1
-        self._span_mhz = round(step_hz * (int(self._inside.sum()) - 1) / 1e6, 9)
-        if not 0 < step_hz <= 1.1 * rbw_hz or self._span_mhz < 0.99 * width_hz / 1e6:
-            raise SettingError(
-                f"{self.link.name}: its {count:g} points, {step_hz / 1e3:g} kHz apart, do not "
-                "cover the channel. Correct the bandwidth, or the declaration of its family."
-            )
-        self._sweeper.points = int(count)
-
     def _try_sweep_times(self) -> None:
         header, plan = self.family.commands.sweep_time, self.timing
         if plan.spectrum_sweeps > 1 and not self.setup.fixed_point:
@@ -318,11 +294,7 @@ class Analyser:
         self._attenuate(most_db)
         sweeps = 20 if self.procedure == "sample" else 4
         sweep = self._measure(0.02 if self.procedure == "sample" else _LONG_SWEEP_S, sweeps)
-        power = to_linear(sweep.trace_dbm)
-        edges = np.abs(np.linspace(-1, 1, len(power))) >= _EDGE_SHARE
-        below_db = min(float(to_db(power[edges].mean() / power.mean())), 0)
-        # Where the edges are hardly lower, all is noise, and the whole trace tells it better.
-        noise_dbm = sweep.level_dbm + (below_db if below_db < -1 else 0) - most_db
+        noise_dbm = sweep.level_dbm + noise_share_db(sweep.trace_dbm) - most_db
         if self.setup.attenuation_db is not None:
             self._attenuate(self.setup.attenuation_db)
         else:
@@ -348,11 +320,11 @@ class Analyser:
         trace_dbm = swept[0].trace_dbm
         if len(swept) > 1:
             trace_dbm = to_db(to_linear([each.trace_dbm for each in swept]).mean(axis=0))
-        trace_dbm = trace_dbm[self._inside]
+        trace_dbm = trace_dbm[self._axis.inside]
         level_dbm = float(
             channel_power_dbm(
                 trace_dbm,
-                span_mhz=self._span_mhz,
+                span_mhz=self._axis.span_mhz,
                 channel_mhz=self.setup.bandwidth_mhz,
                 noise_bandwidth_khz=RBW_KHZ * self.family.noise_bandwidth_ratio,
             )
@@ -366,7 +338,7 @@ class Analyser:
             end_s,
             level_dbm,
             trace_dbm,
-            self._span_mhz,
+            self._axis.span_mhz,
             RBW_KHZ,
             self.attenuation_db,
             math.nan if self._noise_dbm is None else self._noise_dbm + self.attenuation_db,
