@@ -1,15 +1,29 @@
 """Channel numbers."""
 
+from drivetest.criteria.figures import table
+from drivetest.criteria.modes import choose
 from drivetest.errors import InputError
+
+RASTERS = ("europe", "americas", "brazil", "japan", "china", "australia")
+
+
+def raster_channel(channel: int | str, raster: str = "europe") -> tuple[float, float]:
+    """Centre frequency and width in MHz of a channel such as 24 or "9A"."""
+    raster = choose("raster", raster, RASTERS)
+    label = str(channel).strip().upper()
+    spans = []
+    for block in table("rasters")[raster]:
+        first, last, suffix = block["first"], block["last"], block.get("suffix", "")
+        for number in range(first, last + 1):
+            if label == f"{number}{suffix}":
+                return float(block["base_mhz"] + block["width_mhz"] * number), block["width_mhz"]
+        spans.append(f"{first}{suffix}" if first == last else f"{first} to {last}")
+    name = "European raster" if raster == "europe" else f"raster of {raster.capitalize()}"
+    raise InputError(
+        f"channel {channel} is not on the {name} ({', '.join(spans)}). Give frequency_mhz instead."
+    )
 
 
 def european_channel(number: int) -> tuple[float, float]:
     """Centre frequency and width in MHz on the European (GE06) raster."""
-    if 5 <= number <= 12:
-        return 142.5 + 7 * number, 7
-    if 21 <= number <= 69:
-        return 306.0 + 8 * number, 8
-    raise InputError(
-        f"channel {number} is not on the European raster (5 to 12, 21 to 69). "
-        "Give frequency_mhz instead."
-    )
+    return raster_channel(number, "europe")

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from drivetest.criteria.budget import Receiver, minimum_field
-from drivetest.criteria.figures import Step, table, total_db
+from drivetest.criteria.budget import Receiver, minimum_field, use_of
+from drivetest.criteria.figures import Step, total_db
 from drivetest.errors import InputError
 from drivetest.sm1875.corrections import indoor_correction_db, location_correction_db
 
@@ -55,17 +55,17 @@ def threshold(
 
     A value `corrected` for σsp is set against the Rayleigh C/N, for fixed reception too
     (§3.1.4.2). Ours: an uncorrected one is set against the planning C/N, Rice for fixed reception.
+    So is every value of a receiver that is not `correctable`. A reception with no C/N raises
+    InputError; `receiver.has_cn(receiver.channel(reception))` tells beforehand.
     """
     require_judgeable(reception, kind)
     fixed = reception == "fixed"
-    channel = "rice" if fixed and not corrected else "rayleigh"
-    if reception == "mobile":
-        channel = "mobile"
-    noise = receiver.figure("man_made_noise_db")
-    steps = [
-        *minimum_field(receiver, channel, fixed=fixed),
-        Step("Man-made noise", noise.value, noise.source),
-    ]
+    channel = receiver.channel(reception)
+    if corrected and receiver.correctable and reception != "mobile":
+        channel = "rayleigh"
+    minimum = minimum_field(receiver, channel, fixed=fixed, in_vehicle=in_vehicle)
+    noise = receiver.figure("man_made_noise_db", use_of(reception))
+    steps = [*minimum, Step("Man-made noise", noise.value, noise.source)]
     if fixed:
         sigma = receiver.location_sigma_db()
         steps.append(
@@ -80,8 +80,8 @@ def threshold(
         if kind == "fixed":
             steps.append(_height_loss(receiver, height_m or STANDARD_HEIGHT_M[kind]))
     elif reception == "mobile" and in_vehicle:
-        vehicle = table("receivers")["vehicle"]
-        steps.append(Step("Vehicle entry loss", vehicle["loss_db"], vehicle["source"]))
+        vehicle = receiver.vehicle_loss_db()
+        steps.append(Step("Vehicle entry loss", vehicle.value, vehicle.source))
     return Threshold(tuple(steps), receiver.cn_db(channel).value)
 
 
@@ -104,7 +104,7 @@ def _indoors(receiver: Receiver, kind: str, probability_pct: float, building: st
 
 def _height_loss(receiver: Receiver, height_m: float) -> Step:
     """Ours: from another height than 10 m, the tabulated loss is scaled with lg(height)."""
-    loss = receiver.figure("height_loss_db")
+    loss = receiver.figure("height_loss_db", "portable")
     low_m, high_m = STANDARD_HEIGHT_M["drive"], STANDARD_HEIGHT_M["fixed"]
     share = math.log(height_m / low_m) / math.log(high_m / low_m)
     source = loss.source if height_m == high_m else f"{loss.source}; our scaling with lg(height)"
