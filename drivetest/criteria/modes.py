@@ -1,7 +1,7 @@
 """A broadcast signal's mode: the C/N that it needs, its width and its symbol timing."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -72,6 +72,26 @@ def width_row(data: Mapping[str, Any], bandwidth_mhz: float) -> Mapping[str, Any
     return widths[given]
 
 
+def untimed_mode(
+    system: str,
+    variant: str,
+    cn_db: Mapping[str, Figure],
+    width: Mapping[str, Any],
+    bandwidth_mhz: float,
+) -> Mode:
+    """A mode with the widths of a `width_row`, and no symbol timing."""
+    return Mode(
+        name=f"{system} {variant}",
+        bandwidth_mhz=bandwidth_mhz,
+        occupied_mhz=width["occupied_mhz"],
+        flat_mhz=width["flat_mhz"],
+        cn_db=cn_db,
+        symbol=None,
+        system=system,
+        noise_mhz=width.get("noise_mhz"),
+    )
+
+
 def ofdm_mode(
     system: str,
     variant: str,
@@ -93,18 +113,8 @@ def ofdm_mode(
     if fft and guard_interval:
         useful_us = ofdm["fft"][fft] * Fraction(*width["period_us"])
         symbol = Symbol(float(useful_us), float(useful_us * Fraction(guard_interval)))
-    return Mode(
-        name=f"{system} {variant}",
-        bandwidth_mhz=bandwidth_mhz,
-        occupied_mhz=width["occupied_mhz"],
-        flat_mhz=width["flat_mhz"],
-        cn_db=cn_db,
-        symbol=symbol,
-        system=system,
-        fft=fft,
-        guard_interval=guard_interval,
-        noise_mhz=width.get("noise_mhz"),
-    )
+    mode = untimed_mode(system, variant, cn_db, width, bandwidth_mhz)
+    return replace(mode, symbol=symbol, fft=fft, guard_interval=guard_interval)
 
 
 def dvbt_mode(

@@ -12,6 +12,7 @@ from drivetest.criteria.modes import (
     choose_variant,
     dvbt_mode,
     ofdm_mode,
+    untimed_mode,
     width_row,
 )
 from drivetest.criteria.moving import moving_cn_db
@@ -109,15 +110,7 @@ def _fixed_cn_db(system: str, variant: str) -> dict[str, Figure]:
 
 def _without_fft(system: str, variant: str, cn_db: dict[str, Figure], bandwidth_mhz: float) -> Mode:
     width = width_row(table(_FILES[system]), bandwidth_mhz)
-    return Mode(
-        name=f"{system} {variant}",
-        bandwidth_mhz=bandwidth_mhz,
-        occupied_mhz=width["occupied_mhz"],
-        flat_mhz=width["flat_mhz"],
-        cn_db=cn_db,
-        symbol=None,
-        system=system,
-    )
+    return untimed_mode(system, variant, cn_db, width, bandwidth_mhz)
 
 
 def _dvbt2(variant: str, bandwidth_mhz: float, fft: str | None, guard: str | None) -> Mode:
