@@ -6,7 +6,7 @@ from pathlib import Path
 from drivetest.criteria.figures import USER, Step, total_db
 from drivetest.errors import InputError
 from drivetest.units import DIPOLE_GAIN_DBI, antenna_factor_db, dbm_to_dbuv_db
-from pipelines.campaign.model import CABLE_KEYS, FACTOR_KEYS, Chain
+from pipelines.campaign.antenna import CABLE_KEYS, FACTOR_KEYS, Chain
 from pipelines.readers.calibration import read_calibration
 from pipelines.readers.columns import UNITS
 

@@ -10,7 +10,8 @@ from drivetest.errors import InputError
 from drivetest.geodesy import distance_and_bearing
 from drivetest.propagation import Paths, free_space, p1546
 from drivetest.propagation.p1546.model import MAX_DISTANCE_KM, MIN_DISTANCE_KM
-from pipelines.campaign.model import Campaign, Transmitter
+from pipelines.campaign.model import Campaign
+from pipelines.campaign.transmitter import Transmitter
 from pipelines.readers.p1546_tables import read_curves
 
 WANTED_TIME_PCT = 50

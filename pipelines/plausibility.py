@@ -7,7 +7,8 @@ import pandas as pd
 from drivetest.geodesy import distance_and_bearing
 from drivetest.propagation.p1546.model import MAX_DISTANCE_KM
 from pipelines import flags
-from pipelines.campaign.model import Campaign, Transmitter
+from pipelines.campaign.model import Campaign
+from pipelines.campaign.transmitter import Transmitter
 from pipelines.evaluate import Judgement
 from pipelines.flags import Flag
 from pipelines.remarks import Remarks

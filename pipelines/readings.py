@@ -9,7 +9,8 @@ from drivetest.arrays import Bools
 from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M
 from pipelines import flags
 from pipelines.calibrate import Calibration, calibration
-from pipelines.campaign.model import Campaign, Log
+from pipelines.campaign.log import Log
+from pipelines.campaign.model import Campaign
 from pipelines.correct import calibrate, correct
 from pipelines.flags import Flag
 from pipelines.planes import combine_planes

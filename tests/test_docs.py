@@ -26,8 +26,9 @@ def test_every_key_and_flag_is_documented():
     import pipelines.campaign.model  # noqa: F401
 
     keys = {key for section in sections() for key in section.model_fields}
-    assert [key for key in keys if not re.search(rf"[`\[]{key}[`\]]", PAGES["campaign.md"])] == []
-    assert [flag for flag in Flag if f"`{label(flag)}`" not in PAGES["results.md"]] == []
+    manual = "".join(PAGES.values())
+    assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\]]", manual)] == []
+    assert [flag for flag in Flag if f"`{label(flag)}`" not in manual] == []
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -3,9 +3,15 @@
 import io
 import os
 import sys
+from importlib import import_module
 
 from drivetest.errors import InputError
-from pipelines.cli.commands import app
+from pipelines.cli import criteria
+from pipelines.cli.app import app
+
+for _module in ("run", "read", "predict"):  # in the order of --help
+    import_module(f"pipelines.cli.{_module}")
+app.add_typer(criteria.app, name="criteria")
 
 BAD_INPUT = 2
 OUR_FAULT = 70

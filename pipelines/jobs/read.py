@@ -11,7 +11,7 @@ import pandas as pd
 from drivetest.errors import InputError
 from pipelines import flags
 from pipelines.campaign.load import campaign_file, load_campaign, validated
-from pipelines.campaign.model import Log
+from pipelines.campaign.log import Log
 from pipelines.flags import Flag
 from pipelines.readers import columns
 from pipelines.readers.calibration import is_frequency, read_calibration

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from drivetest.arrays import Bools, Floats
 from drivetest.errors import InputError, choices_hint
 from pipelines import flags
-from pipelines.campaign.model import Log
+from pipelines.campaign.log import Log
 from pipelines.flags import Flag
 from pipelines.readers import columns
 from pipelines.readers.nmea import read_nmea

@@ -232,7 +232,7 @@ def _refuse_ragged(path: Path, ragged: list[Any], first_row: int) -> NoReturn:
 
 def _is_unit_row(table: Table) -> bool:
     """A first row of dashes where units would stand."""
-    return bool(len(table)) and all(column[0].as_py() == "-" for column in table.columns)
+    return {column[0].as_py() for column in table.columns if len(column)} - {""} == {"-"}
 
 
 def _without_filler(table: Table, notes: list[str]) -> Table:

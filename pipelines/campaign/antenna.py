@@ -1,0 +1,54 @@
+"""[antenna]: the measuring chain."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pipelines.campaign.section import (
+    Decibels,
+    File,
+    Loss,
+    Section,
+)
+
+FACTOR_KEYS = ("factor_db", "gain_dbi", "gain_dbd", "factor_file")
+CABLE_KEYS = ("cable_loss_db", "cable_file")
+FLOOR_KEYS = ("noise_floor_dbm", "noise_floor_dbuvm")
+
+
+class Chain(Section):
+    """One path from antenna to analyser."""
+
+    factor_db: Decibels | None = None
+    gain_dbi: Decibels | None = None
+    gain_dbd: Decibels | None = None
+    factor_file: File | None = None
+    cable_loss_db: Loss | None = None
+    cable_file: File | None = None
+    switch_loss_db: Loss | None = None
+    amplifier_gain_db: Loss | None = None
+    impedance_ohm: Literal[50, 75] | None = None
+    noise_floor_dbm: Annotated[float, Field(ge=-150, le=0)] | None = None
+    noise_floor_dbuvm: Annotated[float, Field(ge=-20, le=120)] | None = None
+
+    @model_validator(mode="after")
+    def _no_doubles(self) -> Self:
+        for keys in (FACTOR_KEYS, CABLE_KEYS, FLOOR_KEYS):
+            self.at_most_one(*keys)
+        return self
+
+    def over(self, base: "Chain") -> "Chain":
+        """These keys, and those of `base` for whatever they leave unsaid."""
+        own = self.given(*Chain.model_fields)
+        said = set(own).union(*(g for g in (FACTOR_KEYS, CABLE_KEYS, FLOOR_KEYS) if self.given(*g)))
+        return Chain(**{k: getattr(self if k in said else base, k) for k in Chain.model_fields})
+
+
+class Antenna(Chain):
+    height_m: Annotated[float, Field(ge=1, le=100)] | None = None
+    horizontal: Chain = Chain()
+    vertical: Chain = Chain()
+
+    def plane(self, polarisation: str) -> Chain:
+        own = {"H": self.horizontal, "V": self.vertical}.get(polarisation, Chain())
+        return own.over(self)
