@@ -38,7 +38,7 @@ def correct(rows: pd.DataFrame, receiver: Receiver | None) -> None:
         channel_code(sigma_db), pd.Index(CHANNEL_TYPES)
     )
     rows["c_sigma_db"] = np.nan
-    if receiver is not None:
+    if receiver is not None and receiver.correctable:
         rows["c_sigma_db"] = sigma_correction_db(
             sigma_db,
             cn_gauss_db=receiver.cn_db("gaussian").value,

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from drivetest.arrays import Floats, Ints, floats
+from drivetest.criteria.budget import Receiver
 from drivetest.errors import InputError
 from drivetest.sm1875.thresholds import RECEPTIONS, Threshold, threshold
 from pipelines import flags
 from pipelines.campaign.model import Campaign
 from pipelines.flags import Flag
 from pipelines.readings import Source
+from pipelines.remarks import Remarks
 
 
 @dataclass(frozen=True)
@@ -42,21 +44,45 @@ class Judgement:
         return floats([*values, np.nan])[self.of_reading]
 
 
-def judge(readings: pd.DataFrame, sources: list[Source], campaign: Campaign) -> list[Judgement]:
-    """Add a margin column for each reception mode that the campaign's logs can show."""
-    if campaign.receiver is None:
+def judge(
+    readings: pd.DataFrame, sources: list[Source], campaign: Campaign, remarks: Remarks
+) -> list[Judgement]:
+    """Add a margin column for each reception mode that the logs can show and that has a C/N."""
+    receiver = campaign.receiver
+    if receiver is None:
         return []
+    if not receiver.correctable:
+        remarks.warn(
+            f"Cσ is left out: it needs the C/N in a Gaussian and in a Rayleigh channel, and "
+            f"{receiver.mode.name} has no tabulated pair. To correct the readings, set "
+            "cn_gaussian_db and cn_rayleigh_db under [criteria]."
+        )
     judgements: list[Judgement] = []
     for kind, receptions in RECEPTIONS.items():
-        if any(source.log.kind == kind for source in sources):
-            for reception in receptions:
-                taken = any(other.key == reception for other in judgements)
-                key = f"{reception}_from_{kind}" if taken else reception
-                judgement = _judgement(readings, sources, campaign, key, reception, kind)
-                margin_db = readings["corrected_dbuvm"] - judgement.thresholds_dbuvm()
-                readings[judgement.margin_column] = margin_db
-                judgements.append(judgement)
+        if not any(source.log.kind == kind for source in sources):
+            continue
+        for reception in receptions:
+            if why := lacking_cn(receiver, reception):
+                if any(item.reception == reception for item in campaign.obligation):
+                    raise InputError(f"[[obligation]] cannot be judged: {why}")
+                remarks.warn(f"Coverage is not judged for {reception}: {why}")
+                continue
+            taken = any(other.key == reception for other in judgements)
+            key = f"{reception}_from_{kind}" if taken else reception
+            judgement = _judgement(readings, sources, campaign, key, reception, kind)
+            margin_db = readings["corrected_dbuvm"] - judgement.thresholds_dbuvm()
+            readings[judgement.margin_column] = margin_db
+            judgements.append(judgement)
     return judgements
+
+
+def lacking_cn(receiver: Receiver, reception: str) -> str | None:
+    """Why a reception mode cannot be judged, or None if it can."""
+    try:
+        receiver.cn_db(receiver.channel(reception))
+    except InputError as error:
+        return f"{error} That key goes under [criteria]."
+    return None
 
 
 def counting_margin_db(readings: pd.DataFrame, margin_db: Floats) -> Floats:

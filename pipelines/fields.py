@@ -71,7 +71,7 @@ class FieldModel:
         transmitter = reach.transmitter
         distance_km = np.clip(reach.distance_km, MIN_DISTANCE_KM, MAX_DISTANCE_KM)
         return Paths(
-            frequency_mhz=self._frequency_mhz,
+            frequency_mhz=self._frequency_mhz + transmitter.offset_from_mhz(self._frequency_mhz),
             distance_km=distance_km,
             tx_height_m=transmitter.height_m,
             effective_height_m=transmitter.effective_height_m,

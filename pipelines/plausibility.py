@@ -94,7 +94,7 @@ def check_interference(shares: dict[str, dict[str, Any]], remarks: Remarks) -> N
     losses_pct = {
         key: own["predicted_pct"] - own["predicted_with_interference_pct"]
         for key, own in shares.items()
-        if own["predicted_pct"] is not None
+        if own["predicted_with_interference_pct"] is not None
     }
     if losses_pct and (worst_pct := max(losses_pct.values())) > _NOTABLE_LOSS_PCT:
         remarks.warn(

@@ -18,6 +18,7 @@ from pipelines.evaluate import Judgement
 from pipelines.fields import UNWANTED_TIME_PCT, FieldModel, Reach
 from pipelines.flags import Flag
 from pipelines.plausibility import check_distance, check_network
+from pipelines.protection import Needs, in_channel_share
 from pipelines.readings import Source, placed
 from pipelines.remarks import Remarks
 
@@ -43,12 +44,12 @@ class _Places:
         self.cell_unwanted_dbuvm: list[Floats] = []
         self.cell_arrival_us: list[Floats] = []
 
-    def add(self, reach: Reach, model: FieldModel) -> None:
+    def add(self, reach: Reach, model: FieldModel, in_channel: float) -> None:
         field_dbuvm = model.field_dbuvm(reach)
         power = to_linear(field_dbuvm)
-        self.free_space += to_linear(model.free_space_dbuvm(reach))
+        self.free_space += in_channel * to_linear(model.free_space_dbuvm(reach))
         if reach.transmitter.role == "unwanted":
-            self.unwanted += power
+            self.unwanted += in_channel * power
             rare_dbuvm = model.field_dbuvm(reach, UNWANTED_TIME_PCT)
             self.cell_unwanted_dbuvm.append(self.cells.mean(rare_dbuvm))
             return
@@ -69,6 +70,7 @@ def predict(
     readings: pd.DataFrame,
     sources: list[Source],
     judgements: list[Judgement],
+    needs: Needs,
     plane: Plane | None,
     campaign: Campaign,
     remarks: Remarks,
@@ -96,10 +98,10 @@ def predict(
             nearest_km[transmitter.name] = min(
                 nearest_km[transmitter.name], reach.distance_km.min()
             )
-            places.add(reach, model)
+            places.add(reach, model, in_channel_share(campaign.service, transmitter))
         _medians(readings, places, campaign)
         if mine := [item for item in judgements if item.kind == kind]:
-            _monte_carlo(readings, places, mine, campaign, stream, remarks)
+            _monte_carlo(readings, places, mine, needs, campaign, stream, remarks)
     names = pd.Index([transmitter.name for transmitter in wanted])
     readings["server"] = pd.Categorical.from_codes(readings["server"].to_numpy(), names)
     if not usable.any():
@@ -162,13 +164,22 @@ def _monte_carlo(
     readings: pd.DataFrame,
     places: _Places,
     judgements: list[Judgement],
+    needs: Needs,
     campaign: Campaign,
     stream: int,
     remarks: Remarks,
 ) -> None:
     settings, mode = campaign.prediction, campaign.service.mode
     unwanted = campaign.transmitters("unwanted")
-    thresholds = [item for judgement in judgements for item in judgement.thresholds.values()]
+    thresholds = {name: item for j in judgements for name, item in j.thresholds.items()}
+    ratios_db = np.full((len(thresholds), len(unwanted)), np.nan)
+    overload_dbuvm = np.full(ratios_db.shape, np.inf)
+    for row, (name, threshold) in enumerate(thresholds.items()):
+        for other, need in enumerate(needs[name].values()):
+            if need is not None:
+                ratios_db[row, other] = need.protection_ratio_db
+                if need.overload_dbm is not None:
+                    overload_dbuvm[row, other] = need.overload_dbm + threshold.dbm_to_dbuvm_db
     result = coverage(
         Network(
             wanted_dbuvm=np.column_stack(places.cell_wanted_dbuvm),
@@ -177,15 +188,10 @@ def _monte_carlo(
             symbol=mode.symbol if mode else None,
             window=settings.window,
         ),
-        [item.field_dbuvm for item in thresholds],
-        [item.cn_db for item in thresholds],
-        unwanted_ratios_db=[
-            [
-                item.cn_db if other.protection_ratio_db is None else other.protection_ratio_db
-                for other in unwanted
-            ]
-            for item in thresholds
-        ],
+        [item.field_dbuvm for item in thresholds.values()],
+        [item.cn_db for item in thresholds.values()],
+        unwanted_ratios_db=np.nan_to_num(ratios_db),
+        overload_dbuvm=overload_dbuvm,
         shadowing=_shadowing(campaign),
         trials=settings.trials,
         seed=settings.seed,
@@ -193,6 +199,7 @@ def _monte_carlo(
         threads=THREADS,
         progress=partial(remarks.progress, "Running the Monte Carlo"),
     )
+    result.with_interference[:, np.isnan(ratios_db).any(axis=1)] = np.nan
     first = 0
     for judgement in judgements:
         pick = places.cells.of_reading, first + judgement.of_reading[places.rows]

@@ -86,6 +86,7 @@ def coverage(
     protection_ratios_db: ArrayLike,
     *,
     unwanted_ratios_db: ArrayLike | None = None,
+    overload_dbuvm: ArrayLike = np.inf,
     shadowing: Shadowing,
     trials: int,
     seed: int,
@@ -98,7 +99,8 @@ def coverage(
     Noise-limited: the wanted powers together reach the threshold, which is what channel power
     can show. With interference: their useful part reaches the threshold plus the protection
     ratio times all other power. `unwanted_ratios_db`, by threshold and unwanted transmitter,
-    replaces that ratio for those transmitters.
+    replaces that ratio for those transmitters, and a field above their `overload_dbuvm` always
+    breaks reception.
     """
     within("trials", trials, 1, MAX_TRIALS, limit_of="the Monte Carlo")
     needs = to_linear(np.atleast_1d(floats(thresholds_dbuvm))).astype(np.float32)
@@ -111,6 +113,7 @@ def coverage(
     count = len(medians)
     others = ratios[:, None] if unwanted_ratios_db is None else to_linear(unwanted_ratios_db)
     others = np.broadcast_to(others, (len(needs), count - wanted)).astype(np.float32)
+    limits = np.broadcast_to(to_linear(overload_dbuvm), others.shape)
 
     batch = min(trials, max(1, _CHUNK // count))
     stride = max(1, _CHUNK // (count * batch))
@@ -125,7 +128,7 @@ def coverage(
             shape = (count, part.stop - start, min(batch, trials - done))
             power = shadowing.gains(generator.standard_normal(shape, dtype=np.float32))
             power *= medians[:, part, None]
-            nuisance = np.tensordot(others, power[wanted:], 1) if count > wanted else None
+            nuisance = _nuisance(power[wanted:], others, limits)
             hits[:, part] += _hits(power[:wanted], nuisance, weights, needs, ratios)
         return float(part.stop / places)
 
@@ -136,6 +139,16 @@ def coverage(
     finally:
         pool.shutdown(cancel_futures=True)
     return Coverage(hits[0] / trials, hits[1] / trials, trials)
+
+
+def _nuisance(unwanted: Singles, ratios: Singles, limits: Floats) -> Singles | None:
+    """The wanted power that the unwanted signals call for, by threshold, place and trial."""
+    if not len(unwanted):
+        return None
+    nuisance: Singles = np.tensordot(ratios, unwanted, 1)
+    for threshold, transmitter in np.argwhere(np.isfinite(limits)):
+        nuisance[threshold][unwanted[transmitter] > limits[threshold, transmitter]] = np.inf
+    return nuisance
 
 
 def _hits(

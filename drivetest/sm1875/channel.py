@@ -1,5 +1,7 @@
 """The reception channel: σsp, its classes and its correction."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -32,7 +34,7 @@ def sigma_sp_db(
         )
     offset_mhz = np.linspace(-span_mhz / 2, span_mhz / 2, count)
     trace = trace[..., np.abs(offset_mhz) <= flat_mhz / 2 + 1e-9]
-    merge = max(1, round(rbw_khz * (count - 1) / (span_mhz * 1000)))
+    merge = max(1, math.ceil(rbw_khz * (count - 1) / (span_mhz * 1000) - 0.1))
     groups = trace.shape[-1] // merge
     if groups < MIN_POINTS:
         raise InputError(

@@ -13,12 +13,15 @@ RECEPTIONS = {
     "fixed": ("fixed", "portable_indoor"),
 }
 STANDARD_HEIGHT_M = {"drive": 1.5, "fixed": 10.0}
+_ON_THE_WAY = ("Building entry", "Vehicle entry", "Height loss")  # losses, as against margins
 
 
 @dataclass(frozen=True)
 class Threshold:
     steps: tuple[Step, ...]
     cn_db: float
+    channel: str
+    dbm_to_dbuvm_db: float  # from the power at the receiver's input to the field that gives it
 
     @property
     def field_dbuvm(self) -> float:
@@ -66,6 +69,8 @@ def threshold(
     minimum = minimum_field(receiver, channel, fixed=fixed, in_vehicle=in_vehicle)
     noise = receiver.figure("man_made_noise_db", use_of(reception))
     steps = [*minimum, Step("Man-made noise", noise.value, noise.source)]
+    # The budget's first three steps are the power that the receiver needs, in dBW.
+    to_field_db = total_db(minimum[3:]) - 30
     if fixed:
         sigma = receiver.location_sigma_db()
         steps.append(
@@ -82,7 +87,8 @@ def threshold(
     elif reception == "mobile" and in_vehicle:
         vehicle = receiver.vehicle_loss_db()
         steps.append(Step("Vehicle entry loss", vehicle.value, vehicle.source))
-    return Threshold(tuple(steps), receiver.cn_db(channel).value)
+    to_field_db += total_db(tuple(step for step in steps if step.label.startswith(_ON_THE_WAY)))
+    return Threshold(tuple(steps), receiver.cn_db(channel).value, channel, to_field_db)
 
 
 def _indoors(receiver: Receiver, kind: str, probability_pct: float, building: str) -> list[Step]:

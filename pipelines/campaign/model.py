@@ -34,8 +34,7 @@ class Campaign(Section):
     @property
     def receiver(self) -> Receiver | None:
         """None for a service that is not judged."""
-        mode = self.service.mode
-        return Receiver(mode, self.service.centre_mhz, self.criteria.overrides) if mode else None
+        return self.criteria.receiver(self.service)
 
     def chain(self, log: Log, polarisation: str) -> Chain:
         return log.antenna.plane(polarisation).over(self.antenna.plane(polarisation))
@@ -48,6 +47,7 @@ class Campaign(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        _ = self.receiver
         names = [transmitter.name for transmitter in self.transmitter]
         if twice := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"two transmitters are named {min(twice)!r}. Rename one.")

@@ -1,11 +1,15 @@
 """[service] and [criteria]: the signal, and what its reception needs."""
 
+from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from drivetest.criteria.channels import european_channel
-from drivetest.criteria.modes import Mode, dvbt_mode
+from drivetest.criteria.budget import FIGURE_SETS, OVERRIDES, Receiver
+from drivetest.criteria.channels import RASTERS, raster_channel
+from drivetest.criteria.modes import SYSTEMS, Mode
+from drivetest.criteria.systems import service_mode
+from drivetest.errors import InputError
 from pipelines.campaign.section import (
     Decibels,
     Loss,
@@ -16,14 +20,17 @@ from pipelines.campaign.section import (
 
 
 class Service(Section):
-    system: Annotated[str, one_of("DVB-T", "none")] = "DVB-T"
+    system: Annotated[str, one_of(*SYSTEMS, "none")] = "DVB-T"
     frequency_mhz: Annotated[float, Field(ge=30, le=4000)] | None = None
-    channel: int | None = None
+    channel: int | str | None = None
+    raster: Annotated[str, one_of(*RASTERS)] = "europe"
     bandwidth_mhz: Annotated[float, Field(gt=0, le=100)] | None = None
     modulation: str | None = None
-    code_rate: str | None = None
+    code_rate: str | float | None = None
     fft: str | None = None
     guard_interval: str | None = None
+    mpe_fec_rate: str | None = None
+    extended_carriers: bool = False
     polarisation: Annotated[str, one_of("H", "V", "mixed")] | None = None
 
     @property
@@ -32,39 +39,51 @@ class Service(Section):
             return self.frequency_mhz
         if self.channel is None:
             raise ValueError("the frequency is missing. Add frequency_mhz or channel.")
-        return european_channel(self.channel)[0]
+        return raster_channel(self.channel, self.raster)[0]
 
     @property
     def width_mhz(self) -> float | None:
-        if self.bandwidth_mhz is None and self.channel is not None:
-            return european_channel(self.channel)[1]
-        return self.bandwidth_mhz
+        return self.mode.bandwidth_mhz if self.mode else self._given_mhz
 
     @property
+    def _given_mhz(self) -> float | None:
+        if self.bandwidth_mhz is None and self.channel is not None:
+            return raster_channel(self.channel, self.raster)[1]
+        return self.bandwidth_mhz
+
+    @cached_property
     def mode(self) -> Mode | None:
         """None for a service that is only mapped and compared, not judged."""
         if self.system == "none":
             return None
-        if self.modulation is None or self.code_rate is None or self.width_mhz is None:
-            raise ValueError(
-                f"{self.system} needs modulation, code_rate and bandwidth_mhz. Add them, or set "
-                'system = "none" for levels and maps without coverage.'
-            )
-        return dvbt_mode(
-            self.modulation, self.code_rate, self.width_mhz, self.fft, self.guard_interval
+        return service_mode(
+            self.system,
+            self.modulation,
+            self.code_rate,
+            self._given_mhz,
+            self.fft,
+            self.guard_interval,
+            mpe_fec_rate=self.mpe_fec_rate,
+            extended_carriers=self.extended_carriers,
         )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _ = self.centre_mhz, self.mode
+        _ = self.centre_mhz
+        try:
+            _ = self.mode
+        except InputError as error:
+            if self.modulation is not None:
+                raise
+            raise ValueError(f'{error} Or set system = "none" for maps without coverage.') from None
         if self.channel is not None:
-            centre_mhz, width_mhz = european_channel(self.channel)
+            centre_mhz, width_mhz = raster_channel(self.channel, self.raster)
             # Transmitters may be offset from the raster by a few hundred kHz.
             if abs(self.centre_mhz - centre_mhz) > 0.5 or self.width_mhz != width_mhz:
                 raise ValueError(
-                    f"channel {self.channel} is {width_mhz:g} MHz wide at {centre_mhz:g} MHz on "
-                    "the European raster, which the other keys contradict. For another raster, "
-                    "give frequency_mhz and bandwidth_mhz without channel."
+                    f"channel {self.channel} is {width_mhz:g} MHz wide at {centre_mhz:g} MHz with "
+                    f"raster = {self.raster!r}, which the other keys contradict. Set the raster, "
+                    "or give frequency_mhz and bandwidth_mhz without channel."
                 )
         return self
 
@@ -73,6 +92,9 @@ class Criteria(Section):
     location_probability_pct: Annotated[float, Field(ge=50, le=99.9)] = 95
     building: Annotated[str, one_of("high", "medium", "low")] | None = None
     in_vehicle: bool = False
+    figures: Annotated[str, one_of(*FIGURE_SETS)] | None = None
+    diversity: bool = False
+    handheld: bool = False
     cell_size_m: Annotated[float, Field(ge=1, le=10_000)] = 100
     uncertainty_db: Spread = 1.2
     # Each of these replaces a tabulated figure.
@@ -89,8 +111,23 @@ class Criteria(Section):
     building_loss_db: Loss | None = None
     building_sigma_db: Spread | None = None
     location_sigma_db: Spread | None = None
+    cn_pedestrian_indoor_db: Decibels | None = None
+    cn_pedestrian_outdoor_db: Decibels | None = None
+    noise_bandwidth_mhz: Annotated[float, Field(ge=0.1, le=100)] | None = None
+    urban_noise_db: Loss | None = None
+    vehicle_loss_db: Loss | None = None
+    balun_loss_db: Loss | None = None
+    lna_noise_figure_db: Loss | None = None
+    lna_gain_db: Loss | None = None
 
-    @property
-    def overrides(self) -> dict[str, float]:
-        replacing = (key for key, info in Criteria.model_fields.items() if info.default is None)
-        return {key: getattr(self, key) for key in self.given(*replacing) if key != "building"}
+    def receiver(self, service: Service) -> Receiver | None:
+        if service.mode is None:
+            return None
+        return Receiver(
+            service.mode,
+            service.centre_mhz,
+            {key: getattr(self, key) for key in self.given(*OVERRIDES)},
+            figures=self.figures,
+            diversity=self.diversity,
+            handheld=self.handheld,
+        )

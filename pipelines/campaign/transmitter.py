@@ -6,16 +6,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from pipelines.campaign.section import (
-    Decibels,
     Latitude,
     Longitude,
     Percent,
-    Section,
     one_of,
 )
+from pipelines.campaign.unwanted import Emission
 
 
-class Transmitter(Section):
+class Transmitter(Emission):
     name: Annotated[str, Field(min_length=1)]
     role: Annotated[str, one_of("wanted", "unwanted")] = "wanted"
     latitude: Latitude
@@ -25,7 +24,6 @@ class Transmitter(Section):
     erp_kw: Annotated[float, Field(gt=0, le=5000)] | None = None
     erp_dbw: Annotated[float, Field(ge=-30, le=67)] | None = None
     delay_us: Annotated[float, Field(ge=-1e6, le=1e6)] = 0
-    protection_ratio_db: Decibels | None = None
     sea_pct: Percent = 0
     warm_sea: bool = False
 
@@ -41,6 +39,6 @@ class Transmitter(Section):
     def _consistent(self) -> Self:
         self.at_most_one("erp_kw", "erp_dbw")
         _ = self.erp_dbkw
-        if self.role == "wanted" and self.protection_ratio_db is not None:
-            raise ValueError('protection_ratio_db needs role = "unwanted". Set that or remove it.')
+        if self.role == "wanted" and (keys := self.given(*Emission.model_fields)):
+            raise ValueError(f'{keys[0]} needs role = "unwanted". Set that or remove it.')
         return self

@@ -12,7 +12,7 @@ import pandas as pd
 from drivetest import __version__
 from drivetest.errors import InputError
 from drivetest.geodesy import Plane
-from pipelines import summary
+from pipelines import protection, summary
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.model import Campaign
 from pipelines.compare import comparison
@@ -85,8 +85,9 @@ def _evaluate(
     positions = readings.loc[placed(readings), ["latitude", "longitude"]].to_numpy()
     plane = Plane.near(*positions.T) if len(positions) else None
     try:
-        judgements = judge(readings, sources, campaign)
-        model = predict(readings, sources, judgements, plane, campaign, remarks)
+        judgements = judge(readings, sources, campaign, remarks)
+        needs = protection.needs(campaign, judgements, remarks)
+        model = predict(readings, sources, judgements, needs, plane, campaign, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     remarks.progress("Comparing", 0)
@@ -106,6 +107,7 @@ def _evaluate(
         "notes": list(dict.fromkeys(remarks.notes)),
         "comparison": agreement,
         **summary.thresholds(judgements),
+        "protection_ratios": protection.described(needs, campaign),
         "readings": summary.overview(readings),
         "sigma_correction": summary.sigma_correction(readings, campaign),
         "service": summary.service(campaign),

@@ -1,0 +1,50 @@
+"""The keys of [[transmitter]] that say what an unwanted one sends."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from drivetest.criteria.protection.signals import choose_signal, unwanted_kinds
+from pipelines.campaign.section import Decibels, Section
+
+
+class TableChoices(Section):
+    """Among BT.1368's tables, as the options of `drivetest criteria protection`."""
+
+    tuner: str | None = None
+    can_share_pct: float | None = None
+    percentile: int | None = None
+    load_pct: int | None = None
+    aclr_db: float | None = None
+    blocks: int | None = None
+    controlled_offset: bool = False
+    wanted_dbm: float | None = None
+    comb_filter: bool = False
+
+
+class Emission(Section):
+    """Without these keys, a transmitter sends the service's own signal on its channel."""
+
+    system: str | None = None
+    frequency_mhz: Annotated[float, Field(ge=30, le=4000)] | None = None
+    offset_mhz: Annotated[float, Field(ge=-1000, le=1000)] | None = None
+    bandwidth_mhz: Annotated[float, Field(gt=0, le=100)] | None = None
+    protection_ratio_db: Decibels | None = None
+    overload_dbm: Annotated[float, Field(ge=-100, le=50)] | None = None
+    protection: TableChoices | None = None
+
+    def offset_from_mhz(self, centre_mhz: float) -> float:
+        """Unwanted − wanted."""
+        if self.frequency_mhz is not None:
+            return round(self.frequency_mhz - centre_mhz, 6)
+        return self.offset_mhz or 0.0
+
+    @field_validator("system")
+    @classmethod
+    def _known_signal(cls, name: str | None) -> str | None:
+        return name and choose_signal("the value", name, unwanted_kinds())
+
+    @model_validator(mode="after")
+    def _one_frequency(self) -> Self:
+        self.at_most_one("frequency_mhz", "offset_mhz")
+        return self
