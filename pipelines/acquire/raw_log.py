@@ -1,0 +1,193 @@
+"""Writing the raw log. `docs/raw-log.md` gives its format."""
+
+import json
+import math
+import sqlite3
+import threading
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from drivetest.errors import InputError
+from instruments.analysers import Sweep
+from instruments.errors import InstrumentError
+from pipelines.output import write_files
+from pipelines.readers.raw_log import SWEEP_FIELDS
+from pipelines.readers.raw_records import (
+    APPLICATION_ID,
+    FORMAT_VERSION,
+    PAGE_BYTES,
+    Record,
+    checksum,
+    read_records,
+)
+
+_RETRY_S = 0.25
+_SAME_THROUGHOUT = ("kind", "frequency_mhz", "bandwidth_mhz", "simulated")
+_SWEEP_COLUMNS = ", ".join(
+    f"json_extract(value, '$[{index}]') AS {name}" for index, name in enumerate(SWEEP_FIELDS)
+)
+_SCHEMA = f"""
+PRAGMA page_size = {PAGE_BYTES};
+PRAGMA auto_vacuum = NONE;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE records (id INTEGER PRIMARY KEY, kind TEXT, body TEXT, data BLOB, crc INTEGER);
+CREATE VIEW sweeps AS SELECT records.id AS record, {_SWEEP_COLUMNS}
+  FROM records, json_each(body, '$.sweeps');
+CREATE VIEW sentences AS SELECT records.id AS record, json_extract(value, '$[0]') AS at_s,
+  json_extract(value, '$[1]') AS sentence FROM records, json_each(body, '$.sentences');
+CREATE VIEW events AS SELECT id AS record, json_extract(body, '$.at_s') AS at_s,
+  json_extract(body, '$.text') AS text FROM records WHERE kind = 'event';
+"""
+_INSERT = "INSERT INTO records VALUES (?, ?, ?, ?, ?)"
+
+Row = tuple[int, str, str, bytes, int]
+
+
+class DiskError(InstrumentError):
+    """The raw log can no longer be written."""
+
+
+def packed(sweeps: Iterable[tuple[str, str, Sweep]]) -> tuple[list[list[Any]], bytes]:
+    """Sweeps, each with its role and polarisation, as a record's `sweeps` and its data."""
+    rows, traces = [], []
+    for role, plane, sweep in sweeps:
+        trace = sweep.trace_dbm if role == "spectrum" else np.empty(0)
+        noise_dbm = None if math.isnan(sweep.noise_dbm) else round(sweep.noise_dbm, 2)
+        times = round(sweep.start_s, 5), round(sweep.end_s, 5)
+        state = sweep.attenuation_db, noise_dbm, sweep.overloaded, sweep.uncalibrated
+        axis = len(trace), sweep.span_mhz, sweep.rbw_khz
+        rows.append([role, plane, *times, round(sweep.level_dbm, 3), *state, *axis])
+        traces.append(trace.astype("<f4").tobytes())
+    return rows, b"".join(traces)
+
+
+def _row(number: int, kind: str, body: Mapping[str, Any], data: bytes) -> Row:
+    text = json.dumps(body, separators=(",", ":"), allow_nan=False)
+    return number, kind, text, data, checksum(number, kind, text, data)
+
+
+def earlier_records(path: Path, session: Mapping[str, Any]) -> list[Record]:
+    """What the log holds already. Refuses a file that this session cannot be added to."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file, such as drive.sqlite.")
+    if not path.exists() or not path.stat().st_size:
+        return []
+    records, _ = read_records(path)
+    for record in (record for record in records if record.kind == "session"):
+        for key in _SAME_THROUGHOUT:
+            if record.body[key] != session[key]:
+                raise InputError(
+                    f"{path}: it was recorded with {key} = {record.body[key]}, and this "
+                    f"measurement has {session[key]}. Name a new file with --log."
+                )
+    return records
+
+
+class RawLog:
+    """Appends in a thread of its own, so that a slow disk never delays a sweep.
+
+    Records that cannot be written are held and tried again; `trouble` then says why.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.trouble = path, ""
+        self.pretend_full = False  # the simulated van's fault
+        if not path.exists() or not path.stat().st_size:
+            write_files(path.parent, {path.name: lambda file: file.write(_empty_log())})
+        self._db, self._last = _open(path)
+        self._waiting: list[Row] = []
+        self._changed = threading.Condition()
+        self._closing = False
+        self._thread = threading.Thread(target=self._work, name="raw log", daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            self._closing = True
+            self._changed.notify_all()
+        self._thread.join()
+        self._db.close()
+        if self._waiting:
+            lost = sum(row[1] not in ("gps", "event") for row in self._waiting)
+            raise DiskError(
+                f"{self.path}: it cannot be written ({self.trouble}). Its last {lost} cycles or "
+                "readings were not saved; all before them are safe. Free some space, and measure "
+                "again to the same file."
+            )
+
+    def append(self, kind: str, body: Mapping[str, Any], data: bytes = b"") -> None:
+        self._last += 1
+        row = _row(self._last, kind, body, data)
+        with self._changed:
+            self._waiting.append(row)
+            self._changed.notify_all()
+
+    def flush(self) -> None:
+        """Wait until all is on the disk, or writing it has failed once more."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self._waiting or bool(self.trouble))
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._waiting or self._closing)
+                rows, closing = list(self._waiting), self._closing
+            trouble = self._commit(rows) if rows else ""
+            with self._changed:
+                self.trouble = trouble
+                if not trouble:
+                    del self._waiting[: len(rows)]
+                self._changed.notify_all()
+                if closing:
+                    return
+                if trouble:
+                    self._changed.wait(_RETRY_S)
+
+    def _commit(self, rows: list[Row]) -> str:
+        try:
+            # SQLite takes a limit below the file's size as that size.
+            self._db.execute(f"PRAGMA max_page_count = {1 if self.pretend_full else 2**30}")
+            with self._db:
+                self._db.executemany(_INSERT, rows)
+        except sqlite3.Error as error:
+            return str(error)
+        return ""
+
+
+def _empty_log() -> bytes:
+    db = sqlite3.connect(":memory:")
+    db.executescript(_SCHEMA)
+    # A table's first page is the only one whose rows SQLite ever moves, so fill it with nothing.
+    with db:
+        db.executemany(_INSERT, [_row(n, "padding", {}, bytes(3000)) for n in (1, 2)])
+    image = db.serialize()
+    db.close()
+    return image
+
+
+def _open(path: Path) -> tuple[sqlite3.Connection, int]:
+    """Not in WAL mode, which keeps finished cycles in a second file."""
+    db = None
+    try:
+        db = sqlite3.connect(path, timeout=1, check_same_thread=False)
+        db.executescript(
+            "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE;"
+            "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; BEGIN EXCLUSIVE; COMMIT;"
+        )
+        if db.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
+            raise sqlite3.DatabaseError("it was cut off in a write")
+        return db, db.execute("SELECT max(id) FROM records").fetchone()[0]
+    except sqlite3.Error as error:
+        if db is not None:
+            db.close()
+        raise InputError(
+            f"{path}: nothing can be added to it ({error}), though `run` may still read it. Stop "
+            "any other measurement that uses it, or name a new file with --log."
+        ) from None
