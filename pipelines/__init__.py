@@ -4,13 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pipelines.jobs.check import check
     from pipelines.jobs.demo import demo
     from pipelines.jobs.init import init
+    from pipelines.jobs.measure import measure
     from pipelines.jobs.path import path
     from pipelines.jobs.read import read
     from pipelines.jobs.run import Result, run
 
-__all__ = ["Result", "demo", "init", "path", "read", "run"]
+__all__ = ["Result", "check", "demo", "init", "measure", "path", "read", "run"]
 
 
 def __getattr__(name: str) -> Any:

@@ -21,7 +21,7 @@ _COLUMNS = ["field_dbuvm", "predicted_dbuvm", "error_db", "distance_km", "bearin
 def compared(readings: pd.DataFrame) -> pd.DataFrame:
     """The readings that have a prediction and a level that is the signal's own."""
     table = readings.reindex(columns=[*_COLUMNS, "server", "log"])
-    return table[table["error_db"].notna() & ~flags.has(readings, Flag.NOISE_FLOOR)]
+    return table[table["error_db"].notna() & ~flags.has(readings, Flag.NOISE_FLOOR | Flag.OVERLOAD)]
 
 
 def comparison(readings: pd.DataFrame, remarks: Remarks) -> dict[str, Any]:

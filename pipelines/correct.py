@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from drivetest.arrays import Floats
 from drivetest.criteria.budget import Receiver
 from drivetest.sm1875.channel import CHANNEL_TYPES, channel_code, sigma_correction_db
 from pipelines import flags
@@ -12,6 +13,13 @@ from pipelines.calibrate import Calibration
 from pipelines.flags import Flag
 
 NOISE_MARGIN_DB = 3.0  # ours: closer than this, noise is at least half of the reading
+NEAR_NOISE_DB = 10.0  # ours: closer than this, noise adds over 0.45 dB
+
+
+def flag_noise(rows: pd.DataFrame, above_noise_db: Floats) -> None:
+    at_floor = above_noise_db < NOISE_MARGIN_DB
+    flags.add(rows, Flag.NOISE_FLOOR, at_floor)
+    flags.add(rows, Flag.NEAR_NOISE, ~at_floor & (above_noise_db < NEAR_NOISE_DB))
 
 
 def calibrate(rows: pd.DataFrame, level: str, by_plane: Mapping[str, Calibration]) -> None:
@@ -23,8 +31,7 @@ def calibrate(rows: pd.DataFrame, level: str, by_plane: Mapping[str, Calibration
             mine = (rows["polarisation"] == plane).to_numpy()
         field_dbuvm[mine] = rows[level].to_numpy()[mine] + calibration.offset_db
         if calibration.noise_floor_dbuvm is not None:
-            weak = field_dbuvm < calibration.noise_floor_dbuvm + NOISE_MARGIN_DB
-            flags.add(rows, Flag.NOISE_FLOOR, mine & weak)
+            flag_noise(rows, np.where(mine, field_dbuvm - calibration.noise_floor_dbuvm, np.inf))
     rows["field_dbuvm"] = field_dbuvm
     flags.add(rows, Flag.NO_LEVEL, np.isnan(field_dbuvm))
 

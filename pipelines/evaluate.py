@@ -114,6 +114,13 @@ def reception_threshold(
     )
 
 
+def drive_threshold_dbuvm(campaign: Campaign) -> float | None:
+    """The lowest threshold of a drive, that of portable outdoor reception, if it has one."""
+    if campaign.receiver is None or lacking_cn(campaign.receiver, "portable_outdoor"):
+        return None
+    return reception_threshold(campaign, "portable_outdoor", "drive").field_dbuvm
+
+
 def _judgement(
     readings: pd.DataFrame,
     sources: list[Source],

@@ -16,6 +16,11 @@ class Flag(IntFlag):
     NO_TIME = auto()
     NO_SIGMA_SP = auto()
     NOISE_FLOOR = auto()
+    NEAR_NOISE = auto()
+    OVERLOAD = auto()
+    SWEPT_TOO_FAST = auto()
+    SLOW = auto()
+    MISSED = auto()
     ONE_PLANE = auto()
     REPEATED = auto()
     UNWANTED_SIGNAL = auto()
@@ -32,6 +37,11 @@ MEANINGS = {
     Flag.NO_TIME: "No time was logged, so the reading cannot be joined to the GPS log.",
     Flag.NO_SIGMA_SP: "Left uncorrected and judged against the planning C/N.",
     Flag.NOISE_FLOOR: "Within 3 dB of the noise floor. Counted as not covered, and not compared.",
+    Flag.NEAR_NOISE: "Within 10 dB of the noise floor: reads up to 3 dB high, and σsp low.",
+    Flag.OVERLOAD: "The analyser was overloaded. Counted as it reads, but not compared.",
+    Flag.SWEPT_TOO_FAST: "The analyser called its own sweep uncalibrated. It may read low.",
+    Flag.SLOW: "The samples took over 500 ms, or the cycle over 1 s. Counted as usual.",
+    Flag.MISSED: "No cycle in this second: an instrument was at fault or still busy.",
     Flag.ONE_PLANE: "Only one polarisation has a level here. The other may have been higher.",
     Flag.REPEATED: "Same time, position and level as an earlier reading. Counted again.",
     Flag.UNWANTED_SIGNAL: "A reading of an interferer. Left out of coverage and of the comparison.",

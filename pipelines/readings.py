@@ -1,6 +1,7 @@
 """All the logs of a campaign as one table of calibrated, corrected readings."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from pipelines.campaign.model import Campaign
 from pipelines.correct import calibrate, correct
 from pipelines.flags import Flag
 from pipelines.planes import combine_planes
-from pipelines.readers.log import read_log
+from pipelines.readers.raw_log import Recording, read_any_log
 from pipelines.remarks import Remarks
 
 _HEIGHT_TOLERANCE = 0.2
@@ -31,6 +32,7 @@ class Source:
     height_m: float
     calibrations: dict[str, Calibration]  # by polarisation, which may be ""
     simulated: bool
+    details: dict[str, Any]  # of a raw log: its instruments, timing and events
 
 
 def gather(campaign: Campaign, remarks: Remarks) -> tuple[pd.DataFrame, list[Source]]:
@@ -64,7 +66,7 @@ def placed(readings: pd.DataFrame) -> Bools:
 
 def _one_log(campaign: Campaign, log: Log, remarks: Remarks) -> tuple[pd.DataFrame, Source]:
     service, mode = campaign.service, campaign.service.mode
-    data = read_log(log, remarks.notes, flat_mhz=mode.flat_mhz if mode else None)
+    data = read_any_log(log, remarks.notes, flat_mhz=mode.flat_mhz if mode else None)
     rows, level = data.rows, data.level
     planes = sorted(map(str, rows["polarisation"].unique())) if "polarisation" in rows else [""]
     calibrations = {
@@ -85,7 +87,11 @@ def _one_log(campaign: Campaign, log: Log, remarks: Remarks) -> tuple[pd.DataFra
         height_m=campaign.height_m(log),
         calibrations=calibrations,
         simulated=data.simulated,
+        details=data.details if isinstance(data, Recording) else {},
     )
+    if isinstance(data, Recording):
+        data.require(log, service.centre_mhz, service.width_mhz)
+        remarks.warnings += data.warnings
     _warn_about_antenna(source, service.polarisation, remarks)
     calibrate(rows, level, calibrations)
     correct(rows, campaign.receiver)

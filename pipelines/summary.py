@@ -82,6 +82,7 @@ def logs(readings: pd.DataFrame, sources: list[Source]) -> list[dict[str, Any]]:
             "level": source.level,
             "height_m": source.height_m,
             "clock_offset_s": source.log.clock_offset_s,
+            **({"instruments": [], "timing": None, "events": []} | source.details),
             "calibrations": [
                 {
                     "polarisation": plane or None,

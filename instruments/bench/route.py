@@ -52,6 +52,7 @@ def street_route(
     speeds = speed_m_s * generator.uniform(0.8, 1.2, len(places) - 1)
     drive_s = np.r_[0, np.hypot(*np.diff(places, axis=0).T) / speeds]
     stops = generator.random(len(places)) < _STOP_SHARE
+    stops[0] = False
     wait_s = np.where(stops, generator.uniform(*_STOP_S, len(places)), 0)
     time_s = np.cumsum(np.column_stack([drive_s, wait_s]).ravel())
     return Route(time_s, *np.repeat(places, 2, axis=0).T)

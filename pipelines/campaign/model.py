@@ -15,6 +15,7 @@ from pipelines.campaign.section import (
 )
 from pipelines.campaign.service import Criteria, Service
 from pipelines.campaign.transmitter import Transmitter
+from pipelines.campaign.van import Van
 
 FORMAT_VERSION = 1
 
@@ -26,6 +27,7 @@ class Campaign(Section):
     service: Service
     criteria: Criteria = Criteria()
     antenna: Antenna = Antenna()
+    van: Van = Van()
     log: list[Log] = Field(default_factory=list)
     transmitter: list[Transmitter] = Field(default_factory=list, max_length=200)
     prediction: Prediction = Prediction()

@@ -6,14 +6,16 @@ import sys
 from importlib import import_module
 
 from drivetest.errors import InputError
+from instruments.errors import InstrumentError
 from pipelines.cli import criteria
 from pipelines.cli.app import app
 
-for _module in ("run", "read", "predict"):  # in the order of --help
+for _module in ("run", "van", "read", "predict"):  # in the order of --help
     import_module(f"pipelines.cli.{_module}")
 app.add_typer(criteria.app, name="criteria")
 
 BAD_INPUT = 2
+INSTRUMENT_FAULT = 3
 OUR_FAULT = 70
 
 
@@ -25,6 +27,8 @@ def main() -> None:
         app(prog_name="drivetest")
     except InputError as error:
         _stop(str(error), BAD_INPUT)
+    except InstrumentError as error:
+        _stop(str(error), INSTRUMENT_FAULT)
     except OSError as error:
         _stop(f"{error}. Check the name, the permissions and the free space.", BAD_INPUT)
     except MemoryError:

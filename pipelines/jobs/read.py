@@ -15,8 +15,10 @@ from pipelines.campaign.log import Log
 from pipelines.flags import Flag
 from pipelines.readers import columns
 from pipelines.readers.calibration import is_frequency, read_calibration
-from pipelines.readers.log import LogData, read_log
+from pipelines.readers.log import LogData
 from pipelines.readers.nmea import looks_like_nmea, read_nmea
+from pipelines.readers.raw_log import Recording, read_any_log
+from pipelines.readers.raw_records import is_sqlite
 from pipelines.readers.sg3 import looks_like_sg3, read_sg3
 from pipelines.readers.text import decode, read_bytes
 
@@ -58,7 +60,7 @@ def read(
             )
         case _:
             log = validated(Log, {"file": path, **options}, str(path))
-            table = _shown(read_log(log, notes), log, notes)
+            table = _shown(read_any_log(log, notes), log, notes)
     if "time" in table:
         table["time"] = table["time"].dt.tz_localize("UTC")
         table["flags"] = flags.labels(table["flags"].to_numpy())
@@ -69,6 +71,8 @@ def read(
 def _kind(path: Path) -> str:
     if path.suffix.lower() == ".toml":
         return "campaign"
+    if is_sqlite(path):
+        return "log"
     data = read_bytes(path)
     if looks_like_nmea(data):
         return "nmea"
@@ -82,6 +86,8 @@ def _kind(path: Path) -> str:
 def _shown(data: LogData, log: Log, notes: list[str]) -> pd.DataFrame:
     rows = data.rows
     flags.add(rows, Flag.NO_LEVEL, rows[data.level].isna().to_numpy())
+    if isinstance(data, Recording):
+        notes += data.warnings
     if data.simulated:
         notes.append(f"{log.file.name} is simulated.")
     return rows[[*(column for column in columns.COLUMNS if column in rows), "flags"]].copy()
@@ -94,7 +100,7 @@ def _campaign(path: Path, notes: list[str]) -> pd.DataFrame:
     mode = campaign.service.mode
     flat_mhz = mode.flat_mhz if mode else None
     tables = [
-        _shown(read_log(log, notes, flat_mhz=flat_mhz), log, notes).assign(log=log.file.name)
+        _shown(read_any_log(log, notes, flat_mhz=flat_mhz), log, notes).assign(log=log.file.name)
         for log in campaign.log
     ]
     return pd.concat(tables, ignore_index=True)

@@ -2,13 +2,10 @@
 
 import base64
 import re
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
-from xstatic.pkg import leaflet
 
 from drivetest.statistics.intervals import BLOCK_M
 from pipelines import flags
@@ -17,14 +14,8 @@ from pipelines.evaluate import Judgement
 from pipelines.readers.columns import UNITS
 from pipelines.readings import counted
 from pipelines.report import figures, wording
+from pipelines.report.leaflet import leaflet_asset
 from pipelines.report.map_layers import map_data
-
-
-def leaflet_asset(name: str) -> Markup:
-    """leaflet.js or leaflet.css, without its references to other files."""
-    text = Path(leaflet.BASE_DIR, name).read_text("utf-8")
-    text = re.sub(r"//# sourceMappingURL=.*|(background-image|behavior): url\(.*?\);", "", text)
-    return Markup(text)
 
 
 def _typeset(text: str) -> str:

@@ -1,0 +1,1 @@
+"""Measuring: the drive cycle, the raw log and the live view."""

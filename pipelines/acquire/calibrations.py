@@ -1,0 +1,18 @@
+"""The van's own calibration, for what is shown while measuring. The raw log stays in dBm."""
+
+from pathlib import Path
+
+from pipelines.acquire.rig import planes_of
+from pipelines.calibrate import Calibration, calibration
+from pipelines.campaign.antenna import FACTOR_KEYS
+from pipelines.campaign.model import Campaign
+
+
+def van_calibrations(campaign: Campaign, notes: list[str]) -> dict[str, Calibration]:
+    """From dBm at the analyser to field strength, for each plane that has an antenna factor."""
+    chains = {plane: campaign.antenna.plane(plane) for plane in planes_of(campaign.service)}
+    return {
+        plane: calibration(chain, "level_dbm", campaign.service.centre_mhz, Path("[van]"), notes)
+        for plane, chain in chains.items()
+        if chain.given(*FACTOR_KEYS)
+    }

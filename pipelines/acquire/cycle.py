@@ -1,0 +1,96 @@
+"""The drive cycle of SM.1875 §3.2.3, on a grid of one second."""
+
+import math
+import statistics
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from drivetest.sm1875.timing import (
+    CYCLE_S,
+    SAMPLE_WINDOW_S,
+    SAMPLES_PER_PLANE,
+    sample_interval_s,
+)
+from instruments.analysers import Sweep
+from instruments.errors import InstrumentError
+from pipelines.acquire.rig import Rig
+
+# Ours: the last sample starts by then, which leaves room for a late reply inside the 500 ms.
+_LAST_START_S = 0.44
+_LATE_S = 0.1  # a cycle may start this late; else it waits for the next second
+# So far into a GPS second, the fix that ends a cycle's position arrives within that cycle.
+_PHASE_S = 0.65
+
+
+@dataclass
+class Cycle:
+    number: int  # its second on the grid
+    due_s: float
+    sweeps: list[tuple[str, str, Sweep]] = field(default_factory=list)  # role, polarisation
+    fault: str = ""  # if any, nothing vouches for the sweeps
+
+    def samples(self, plane: str | None = None) -> list[Sweep]:
+        return [s for role, own, s in self.sweeps if role == "sample" and plane in (None, own)]
+
+    def level_dbm(self, plane: str) -> float:
+        return statistics.median(sample.level_dbm for sample in self.samples(plane))
+
+    @property
+    def window_s(self) -> float:
+        samples = self.samples()
+        return samples[-1].end_s - samples[0].start_s
+
+    @property
+    def busy_s(self) -> float:
+        return self.sweeps[-1][2].end_s - self.sweeps[0][2].start_s
+
+    @property
+    def slow(self) -> bool:
+        return self.window_s > SAMPLE_WINDOW_S or self.busy_s > CYCLE_S
+
+    @property
+    def overloaded(self) -> bool:
+        return any(sweep.overloaded for _, _, sweep in self.sweeps)
+
+
+def cycles(rig: Rig, seconds: float = math.inf) -> Iterator[Cycle]:
+    """One cycle for each second that is free. After a fault it connects again by itself."""
+    clock = rig.clock
+    origin_s = clock.monotonic()
+    if (utc_s := rig.gps.utc_s(origin_s)) is not None:
+        origin_s += (_PHASE_S - utc_s) % CYCLE_S
+    number, broken = 0, False
+    while number < seconds:
+        cycle = Cycle(number, origin_s + number * CYCLE_S)
+        clock.sleep(cycle.due_s - clock.monotonic())
+        try:
+            if broken:
+                rig.reconnect()
+                cycle.fault, broken = "connecting again", False
+            else:
+                _measure(rig, cycle)
+        except InstrumentError as error:
+            cycle.fault, broken = str(error), True
+        if not cycle.fault:
+            with suppress(InstrumentError):  # the cycle stands; the next finds the link closed
+                rig.analyser.follow_level()
+        yield cycle
+        free = math.ceil((clock.monotonic() - _LATE_S - origin_s) / CYCLE_S)
+        number = max(number + 1, free)
+
+
+def _measure(rig: Rig, cycle: Cycle) -> None:
+    clock, analyser = rig.clock, rig.analyser
+    order = rig.planes * SAMPLES_PER_PLANE
+    interval_s = min(sample_interval_s(len(rig.planes)), _LAST_START_S / (len(order) - 1))
+    rig.select(order[0])
+    start_s = clock.monotonic()
+    for index, plane in enumerate(order):
+        rig.select(plane)
+        clock.sleep(start_s + index * interval_s - clock.monotonic())
+        cycle.sweeps.append(("sample", plane, analyser.sample()))
+    for plane in reversed(rig.planes):  # the antenna that is connected already comes first
+        rig.select(plane)
+        cycle.sweeps.append(("spectrum", plane, analyser.spectrum()))
+    analyser.verify()

@@ -1,0 +1,100 @@
+"""Recording a drive: every cycle goes to the raw log first, and then to whoever watches."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from drivetest.sm1875.timing import CYCLE_S, SAMPLE_WINDOW_S
+from instruments.errors import LinkError
+from instruments.gps import Position
+from pipelines.acquire.cycle import Cycle, cycles
+from pipelines.acquire.raw_log import packed
+from pipelines.acquire.session import Session
+
+_FIRST_FIX_S = 4.0
+_HELD_S = 60  # of cycles that wait in memory for a disk, before the drive is stopped
+_STEADY = 3  # cycles in a row that make an alarm of slowness or weakness
+ALARMS = {
+    "disk": "The log cannot be written. Free some space now: the drive stops within a minute.",
+    "instrument": "An instrument does not answer, so nothing is measured. It is being retried.",
+    "overload": "The analyser is overloaded.",
+    "fix": "There is no GPS fix, so these readings have no position.",
+    "slow": "The cycle is too slow for SM.1875.",
+}
+
+
+@dataclass
+class Tally:
+    cycles: int = 0
+    missed: int = 0
+    slow: int = 0
+    overloaded: int = 0
+    without_fix: int = 0
+
+
+@dataclass(frozen=True)
+class Tick:
+    cycle: Cycle
+    body: dict[str, Any]  # as logged
+    data: bytes
+    position: Position | None
+    alarms: tuple[str, ...]  # keys of ALARMS
+    tally: Tally
+
+
+def record_drive(
+    session: Session,
+    *,
+    seconds: float,
+    give_up_s: float,
+    stop: threading.Event,
+    watch: Callable[[Tick], None],
+) -> Tally:
+    rig, log, tally = session.rig, session.log, Tally()
+    rig.wait_for_time(_FIRST_FIX_S)
+    last_good = last_written = -1
+    slow_run, fault = 0, ""
+    before: tuple[str, ...] = ()
+    try:
+        for cycle in cycles(rig, seconds):
+            sweeps, data = packed(cycle.sweeps)
+            body = {"number": cycle.number, "due_s": cycle.due_s, "fault": cycle.fault}
+            session.keep_up()
+            log.append("cycle", body := body | {"sweeps": sweeps}, data)
+            position = rig.gps.position_at(cycle.due_s + SAMPLE_WINDOW_S / 2) or rig.gps.latest()
+            if cycle.fault and not fault:
+                session.event(cycle.fault)
+            if not cycle.fault:
+                if fault:
+                    session.event(f"Measuring again after {cycle.number - last_good - 1} s.")
+                last_good, slow_run = cycle.number, slow_run + 1 if cycle.slow else 0
+                tally.cycles += 1
+                tally.slow += cycle.slow
+                tally.overloaded += cycle.overloaded
+                tally.without_fix += position is None
+            fault, tally.missed = cycle.fault, cycle.number + 1 - tally.cycles
+            states = log.trouble, fault, cycle.overloaded, position is None, slow_run >= _STEADY
+            alarms = tuple(key for key, state in zip(ALARMS, states, strict=True) if state)
+            for key in (key for key in alarms if key not in (*before, "instrument")):
+                session.event(ALARMS[key])
+            before = alarms
+            watch(Tick(cycle, body, data, position, alarms, tally))
+            if not log.trouble:
+                last_written = cycle.number
+            if stop.is_set() or cycle.number - last_written > _HELD_S:
+                break
+            if cycle.number - last_good > give_up_s:
+                raise LinkError(
+                    f"{fault} It has been so for {give_up_s:g} s, so the drive was stopped. Its "
+                    f"{tally.cycles:,} cycles are safe in {log.path}; measuring again adds to them."
+                )
+    except KeyboardInterrupt:
+        session.event("Interrupted in the middle of a cycle.")
+    finally:
+        session.keep_up()
+    if rig.gps.latest() and not log.trouble:
+        rig.clock.sleep(CYCLE_S / 2)  # for the fix after the last cycle
+    if fault and not tally.cycles:
+        raise LinkError(f"No cycle was finished: {fault}")
+    return tally

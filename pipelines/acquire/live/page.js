@@ -1,0 +1,145 @@
+const SILENT_MS = 8000;
+const SCALES = {
+  sigma: {
+    column: 2,
+    classes: [[1, "#1f5fbf", "Gaussian, to 1 dB"], [3, "#e69f00", "Rice"], [Infinity, "#c8321e", "Rayleigh, from 3 dB"]],
+  },
+  margin: {
+    column: 3,
+    classes: [[0, "#c8321e", "Not covered"], [10, "#35b779", "0 to 10 dB"], [Infinity, "#1f5fbf", "Over 10 dB"]],
+  },
+};
+const byId = (id) => document.getElementById(id);
+const fixed = (value, digits, unit = "") => (value == null ? "–" : `${value.toFixed(digits)} ${unit}`);
+
+const map = L.map("map", { preferCanvas: true, attributionControl: false, maxZoom: 19 }).setView([0, 0], 15);
+L.control.scale({ imperial: false }).addTo(map);
+if (settings.tiles) {
+  const { min_zoom: minNativeZoom, max_zoom: maxNativeZoom, credit } = settings.tiles;
+  L.tileLayer("/tiles/{z}/{x}/{y}", { minZoom: minNativeZoom, maxNativeZoom, maxZoom: 19 }).addTo(map);
+  map.setZoom(Math.max(15, minNativeZoom));
+  const text = document.createElement("span");
+  text.textContent = new DOMParser().parseFromString(credit, "text/html").body.textContent;
+  L.control.attribution({ prefix: text.innerHTML }).addTo(map);
+}
+const blocks = L.layerGroup().addTo(map);
+const van = L.circleMarker([0, 0], { radius: 9, color: "#1d2733", weight: 3, fill: false });
+const track = [];
+new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
+
+function colourOf(point) {
+  const { column, classes } = SCALES[byId("colour").value];
+  return point[column] == null ? "#a8aeb5" : classes.find(([below]) => point[column] < below)[1];
+}
+
+function recolour() {
+  for (const { point, dot } of track) dot.setStyle({ fillColor: colourOf(point) });
+  const entries = [...SCALES[byId("colour").value].classes, [0, "#8e4fa855", "Drive more side streets here"]];
+  byId("legend").replaceChildren(...entries.map(([, colour, label]) => {
+    const entry = document.createElement("span");
+    entry.append(Object.assign(document.createElement("i"), { style: `background: ${colour}` }), label);
+    return entry;
+  }));
+}
+
+function drawSpectra(spectra) {
+  const canvas = byId("spectrum");
+  const pen = canvas.getContext("2d");
+  const [left, top, width, height] = [70, 40, canvas.width - 100, canvas.height - 80];
+  pen.clearRect(0, 0, canvas.width, canvas.height);
+  if (!spectra.length) return;
+  const highest = 10 * Math.ceil(Math.max(...spectra.flatMap((s) => s.levels_dbm)) / 10);
+  const y = (dbm) => top + Math.min(1, (highest - dbm) / 40) * height;
+  pen.font = "22px sans-serif";
+  pen.textAlign = "right";
+  for (let dbm = highest; dbm >= highest - 40; dbm -= 10) {
+    pen.fillStyle = "#d9dee3";
+    pen.fillRect(left, y(dbm), width, 1);
+    pen.fillStyle = "#55616e";
+    pen.fillText(dbm, left - 8, y(dbm) + 7);
+  }
+  pen.fillText("dBm", left - 8, 20);
+  pen.textAlign = "center";
+  pen.fillText(`${settings.frequency_mhz} MHz, span ${spectra[0].span_mhz.toFixed(1)} MHz`, left + width / 2, canvas.height - 8);
+  for (const { plane, levels_dbm: levels } of spectra) {
+    pen.strokeStyle = pen.fillStyle = plane === "V" ? "#c77700" : "#1f5fbf";
+    pen.lineWidth = 2;
+    pen.beginPath();
+    levels.forEach((dbm, i) => pen.lineTo(left + (i / (levels.length - 1)) * width, y(dbm)));
+    pen.stroke();
+    pen.fillText(plane, left + width - (plane === "V" ? 10 : 45), 24);
+  }
+}
+
+// A browser plays nothing until the page has been touched.
+let audio = null;
+function beep() {
+  if (!audio) return;
+  const tone = new OscillatorNode(audio, { type: "square", frequency: 880 });
+  tone.connect(new GainNode(audio, { gain: 0.25 })).connect(audio.destination);
+  tone.start();
+  tone.stop(audio.currentTime + 0.3);
+}
+byId("sound").onclick = () => {
+  audio?.close();
+  audio = audio ? null : new AudioContext();
+  byId("sound").className = audio ? "" : "off";
+  byId("sound").textContent = audio ? "Mute" : "Turn the alarm sound on";
+  beep();
+};
+
+let shownBlocks = "";
+function show(state) {
+  for (const point of state.track) {
+    const style = { radius: 5, stroke: false, fillOpacity: 1, fillColor: colourOf(point), interactive: false };
+    track.push({ point, dot: L.circleMarker(point.slice(0, 2), style).addTo(map) });
+  }
+  if (shownBlocks !== (shownBlocks = JSON.stringify(state.side_streets))) {
+    blocks.clearLayers();
+    for (const corners of state.side_streets) {
+      L.rectangle(corners, { color: "#8e4fa8", weight: 1, interactive: false }).addTo(blocks).bringToBack();
+    }
+  }
+  const place = (state.position ?? track.at(-1)?.point)?.slice(0, 2);
+  if (place) {
+    van.setLatLng(place).addTo(map).bringToFront();
+    if (byId("follow").hidden && !map.getBounds().pad(-0.25).contains(place)) map.panTo(place, { animate: false });
+  }
+  if (!state.tally) return;
+  const reading = state.reading ?? {};
+  const texts = {
+    level: fixed(reading.field_dbuvm, 1, reading.polarisation ?? ""),
+    margin: fixed(reading.margin_db, 1),
+    sigma: fixed(reading.sigma_sp_db, 1, `dB, ${reading.channel_type}`),
+    attenuation: fixed(reading.attenuation_db, 0, "dB"),
+    fix: state.position ? place.map((degrees) => degrees.toFixed(5)).join(", ") : "no fix",
+    window: fixed(reading.window_s && reading.window_s * 1000, 0, "ms"),
+    busy: fixed(reading.busy_s && reading.busy_s * 1000, 0, "ms"),
+    tally: `${state.tally.cycles} done, ${state.tally.missed} missed, ${state.tally.slow} too slow`,
+    flags: reading.flags?.replaceAll("_", " ").replaceAll(";", ", ") || "none",
+  };
+  for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
+  drawSpectra(state.spectra);
+}
+
+let [number, heard, alarms] = [null, performance.now(), []];
+async function poll() {
+  try {
+    const state = await (await fetch(`/state/${track.length}`, { signal: AbortSignal.timeout(SILENT_MS) })).json();
+    if (state.run !== settings.run) location.reload();
+    if (state.number !== number || state.track.length) show(state);
+    if (state.number !== number || !state.tally) heard = performance.now();
+    [number, alarms] = [state.number, state.alarms ?? []];
+  } catch {
+    // The silence becomes an alarm below.
+  }
+  const silent = performance.now() - heard > SILENT_MS;
+  byId("alarm").textContent = silent ? "No news from the measurement. Look at the terminal." : alarms.join(" ");
+  setTimeout(poll, 500);
+}
+setInterval(() => byId("alarm").textContent && beep(), 1500);
+map.on("dragstart", () => (byId("follow").hidden = false));
+byId("follow").onclick = () => (byId("follow").hidden = true);
+byId("colour").onchange = recolour;
+recolour();
+poll();

@@ -1,0 +1,138 @@
+"""What the live page shows, from the same calibration and correction as `run`."""
+
+import base64
+import threading
+import uuid
+from collections import Counter, defaultdict
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drivetest.errors import InputError
+from drivetest.geodesy import Plane
+from drivetest.sm1875.channel import RAYLEIGH_FROM_DB
+from pipelines import flags
+from pipelines.acquire.calibrations import van_calibrations
+from pipelines.acquire.rig import planes_of, tuning
+from pipelines.calibrate import Calibration
+from pipelines.campaign.log import Log
+from pipelines.campaign.model import Campaign
+from pipelines.correct import calibrate, correct
+from pipelines.evaluate import counting_margin_db, drive_threshold_dbuvm
+from pipelines.planes import combine_planes
+from pipelines.readers.raw_log import cycle_rows, read_raw_log
+from pipelines.readers.raw_records import Record, is_sqlite
+from pipelines.summary import as_json
+
+# Ours, for SM.1875 §3.2.3's "drive more side streets": a block needs them while most of its driven
+# spots are Rayleigh and fewer than half of its 25 spots have been driven.
+_SPOT_M, _SPOTS_ACROSS = 50, 5
+_ENOUGH_TO_SAY, _ENOUGH_DRIVEN = 3, 13
+_LOWEST_MARGIN_DB = -30
+
+Square = tuple[int, int]
+
+
+class SideStreets:
+    def __init__(self) -> None:
+        self._plane: Plane | None = None
+        self._spots: dict[Square, Counter[Square]] = defaultdict(Counter)
+        self._wanted: dict[Square, list[list[float]]] = {}
+
+    def add(self, latitude: float, longitude: float, sigma_db: float) -> None:
+        self._plane = self._plane or Plane(latitude, longitude)
+        east, north = (int(m // _SPOT_M) for m in self._plane.metres(latitude, longitude))
+        block = east // _SPOTS_ACROSS, north // _SPOTS_ACROSS
+        spots = self._spots[block]
+        spots[east, north] += 1 if sigma_db >= RAYLEIGH_FROM_DB else -1
+        rayleigh = sum(votes > 0 for votes in spots.values())
+        self._wanted.pop(block, None)
+        if _ENOUGH_TO_SAY <= len(spots) < _ENOUGH_DRIVEN and 2 * rayleigh > len(spots):
+            corners_m = (np.array(block)[:, None] + [0, 1]) * _SPOT_M * _SPOTS_ACROSS
+            self._wanted[block] = np.column_stack(self._plane.degrees(*corners_m)).tolist()
+
+    def blocks(self) -> list[list[list[float]]]:
+        """Two opposite corners of each."""
+        return list(self._wanted.values())
+
+
+class LiveState:
+    def __init__(self, campaign: Campaign, log: Path, simulated: bool) -> None:
+        self._campaign, self._planes = campaign, planes_of(campaign.service)
+        known = van_calibrations(campaign, [])
+        calibrated = len(known) == len(self._planes)
+        self._calibrations = (
+            known if calibrated else dict.fromkeys(self._planes, Calibration((), None))
+        )
+        self._threshold_dbuvm = drive_threshold_dbuvm(campaign) if calibrated else None
+        self._flat_mhz = tuning(campaign.service)["flat_mhz"]
+        self.settings = {
+            "name": campaign.name,
+            "simulated": simulated,
+            "unit": "dBµV/m" if calibrated else "dBm",
+            "threshold_dbuvm": self._threshold_dbuvm,
+            "frequency_mhz": campaign.service.centre_mhz,
+            "run": uuid.uuid4().hex,
+        }
+        self._lock = threading.Lock()
+        self._track: list[list[float | None]] = []
+        self._streets = SideStreets()
+        self._now: dict[str, Any] = {}
+        if is_sqlite(log):
+            with suppress(InputError):  # it has no cycle yet
+                self._extend(self._readings(read_raw_log(Log(file=log), []).rows))
+
+    def add(self, message: dict[str, Any]) -> None:
+        body, data, position = (
+            message["body"],
+            base64.b64decode(message["data"]),
+            message["position"],
+        )
+        now = {key: message[key] for key in ("alarms", "tally", "position")}
+        now |= {"number": body["number"], "reading": None, "spectra": []}
+        readings = None
+        if not body["fault"]:
+            rows = cycle_rows([Record(0, "cycle", body, data)], self._flat_mhz)
+            rows["latitude"], rows["longitude"] = position[:2] if position else (np.nan, np.nan)
+            rows["time"] = np.datetime64(body["number"], "s")
+            readings = self._readings(rows)
+            shown = ["field_dbuvm", "sigma_sp_db", "channel_type", "margin_db", "polarisation"]
+            reading = readings[[*shown, "window_s", "busy_s", "attenuation_db"]].iloc[0].to_dict()
+            now["reading"] = reading | {"flags": flags.labels(readings["flags"].to_numpy())[0]}
+            spectra = [sweep for sweep in body["sweeps"] if sweep[0] == "spectrum"]
+            traces = np.frombuffer(data, "<f4").astype(float).round(1).reshape(len(spectra), -1)
+            now["spectra"] = [
+                {"plane": sweep[1], "span_mhz": sweep[-2], "levels_dbm": trace}
+                for sweep, trace in zip(spectra, traces.tolist(), strict=True)
+            ]
+        with self._lock:
+            if readings is not None:
+                self._extend(readings)
+            self._now = as_json(now)
+
+    def since(self, known: int) -> dict[str, Any]:
+        """The present, and the track beyond the `known` points that a page has already."""
+        with self._lock:
+            return self._now | {
+                "run": self.settings["run"],
+                "track": self._track[known:],
+                "side_streets": self._streets.blocks(),
+            }
+
+    def _readings(self, rows: pd.DataFrame) -> pd.DataFrame:
+        calibrate(rows, "level_dbm", self._calibrations)
+        correct(rows, self._campaign.receiver)
+        if len(self._planes) == 2:
+            rows = combine_planes(rows, "drive")
+        threshold_dbuvm = np.nan if self._threshold_dbuvm is None else self._threshold_dbuvm
+        margin_db = counting_margin_db(rows, rows["corrected_dbuvm"].to_numpy() - threshold_dbuvm)
+        return rows.assign(margin_db=np.maximum(margin_db, _LOWEST_MARGIN_DB))
+
+    def _extend(self, readings: pd.DataFrame) -> None:
+        placed = readings.dropna(subset=["latitude", "field_dbuvm"])
+        for point in placed[["latitude", "longitude", "sigma_sp_db", "margin_db"]].to_numpy(float):
+            self._track.append(as_json(point.tolist()))
+            self._streets.add(*point[:3])

@@ -1,0 +1,61 @@
+"""One sitting's entries in the raw log: its settings, the GPS sentences and the events."""
+
+import datetime as dt
+from collections.abc import Callable
+from typing import Any
+
+from drivetest import __version__
+from pipelines.acquire.raw_log import RawLog
+from pipelines.acquire.rig import Rig, planes_of, tuning
+from pipelines.campaign.model import Campaign
+
+Say = Callable[[str], None]
+
+
+def describe(campaign: Campaign, kind: str, simulated: bool) -> dict[str, Any]:
+    """What is known of a session before any instrument is connected."""
+    return {
+        "kind": kind,
+        "simulated": simulated,
+        "campaign": campaign.name,
+        "planes": planes_of(campaign.service),
+        "drivetest_version": __version__,
+        **tuning(campaign.service),
+    }
+
+
+class Session:
+    def __init__(self, log: RawLog, rig: Rig, description: dict[str, Any], say: Say) -> None:
+        self.log, self.rig, self._say = log, rig, say
+        self._warned: set[str] = set()
+        log.append(
+            "session",
+            description
+            | {
+                "at_s": rig.clock.monotonic(),
+                "computer_time": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+                "instruments": rig.instruments(),
+                "analyser_settings": rig.analyser.settings,
+                "visa": rig.analyser.link.versions,
+            },
+        )
+        self.keep_up()
+
+    def event(self, text: str, *, lasting: bool = False, at_s: float | None = None) -> None:
+        """A `lasting` one bears on every reading, and becomes a warning in the report."""
+        text = text[0].upper() + text[1:]
+        at_s = self.rig.clock.monotonic() if at_s is None else at_s
+        self.log.append("event", {"at_s": at_s, "text": text, "lasting": lasting})
+        self._say(text)
+
+    def keep_up(self) -> None:
+        """Log what GPS has sent, and anything new that an instrument has to say."""
+        gps, now_s = self.rig.gps, self.rig.clock.monotonic()
+        sentences = [[round(s, 4), raw.decode("latin-1")] for s, raw in gps.take_sentences()]
+        self.log.append("gps", {"at_s": now_s, "utc_s": gps.utc_s(now_s), "sentences": sentences})
+        for notice in gps.take_notices():
+            self.event(notice.text, at_s=notice.monotonic_s)
+        for text in self.rig.warnings:
+            if text not in self._warned:
+                self._warned.add(text)
+                self.event(text, lasting=True)

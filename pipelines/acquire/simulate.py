@@ -1,0 +1,163 @@
+"""The simulated van, set in a campaign's own predicted field."""
+
+import datetime as dt
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from drivetest.arrays import Floats, floats
+from drivetest.geodesy import Plane
+from drivetest.units import DIPOLE_GAIN_DBI, antenna_factor_db, dbm_to_dbuv_db, to_db, to_linear
+from instruments.bench import van as bench
+from instruments.bench.air import Scene
+from instruments.bench.route import Route, street_route
+from instruments.bench.shadowing import ShadowField
+from instruments.bench.switch import PATHS
+from instruments.clock import Clock
+from pipelines.acquire.calibrations import van_calibrations
+from pipelines.acquire.raw_log import RawLog
+from pipelines.acquire.rig import planes_of, tuning
+from pipelines.campaign.model import Campaign
+from pipelines.campaign.van import Fault, Van
+from pipelines.fields import FieldModel, Reach
+from pipelines.protection import in_channel_share
+
+_NOWHERE = (50.0, 8.0)
+_TOWN_DBUVM = 65.0  # where no place is given, the town lies where the field has fallen to this
+_GRID_M = np.arange(-2500.0, 2501, 50)
+_CROSS_POLAR_DB = 10.0
+
+
+def offsets_db(campaign: Campaign) -> dict[str, float]:
+    """The same for both planes of the simulated van, which has a dipole where none is given."""
+    service = campaign.service
+    dipole_db = dbm_to_dbuv_db(50) + antenna_factor_db(service.centre_mhz, DIPOLE_GAIN_DBI)
+    known = {plane or "H": item.offset_db for plane, item in van_calibrations(campaign, []).items()}
+    return {plane: known.get(plane, dipole_db) for plane in "HV"}
+
+
+def channel_field_dbuvm(campaign: Campaign, latitude: Floats, longitude: Floats) -> Floats:
+    """The predicted power in the channel at the drive antenna's height."""
+    if not campaign.transmitters("wanted"):
+        return np.full(latitude.shape, _TOWN_DBUVM)
+    model, height_m = FieldModel(campaign, []), campaign.antenna.height_m or 1.5
+    powers = [
+        in_channel_share(campaign.service, item)
+        * to_linear(model.field_dbuvm(Reach.of(item, latitude, longitude, height_m)))
+        for item in campaign.transmitter
+    ]
+    return np.maximum(to_db(np.sum(powers, axis=0)), -100)
+
+
+def town(campaign: Campaign) -> Plane:
+    settings, wanted = campaign.van.simulation, campaign.transmitters("wanted")
+    if settings.latitude is not None and settings.longitude is not None:
+        return Plane(settings.latitude, settings.longitude)
+    if not wanted:
+        return Plane(*_NOWHERE)
+    away_m = np.geomspace(3000, 100_000, 60) / math.sqrt(2)
+    latitude, longitude = Plane(wanted[0].latitude, wanted[0].longitude).degrees(away_m, -away_m)
+    edge = np.abs(channel_field_dbuvm(campaign, latitude, longitude) - _TOWN_DBUVM).argmin()
+    return Plane(latitude[edge], longitude[edge])
+
+
+def drive_scene(campaign: Campaign, *, parked: bool = False) -> Scene:
+    settings, service = campaign.van.simulation, campaign.service
+    streets, buildings = np.random.default_rng(settings.seed).spawn(2)
+    plane, route = town(campaign), street_route(streets)
+    if parked:
+        route = Route(floats([0, 1]), np.zeros(2), np.zeros(2))
+    east_m, north_m = (axis.ravel() for axis in np.meshgrid(_GRID_M, _GRID_M, indexing="ij"))
+    field = channel_field_dbuvm(campaign, *plane.degrees(east_m, north_m)) + settings.bias_db
+    field_at = _looked_up(field, plane)
+    losses_db = offsets_db(campaign)
+    if service.polarisation in ("H", "V"):
+        losses_db["V" if service.polarisation == "H" else "H"] += _CROSS_POLAR_DB
+    # Open squares and deep streets: the direct path comes and goes along the route.
+    varying = _looked_up(7 + ShadowField(buildings, 7, 400).at_db(east_m, north_m), plane)
+    tuned = tuning(service)
+    return Scene(
+        lambda latitude, longitude, pol: field_at(latitude, longitude) - losses_db[pol],
+        route,
+        plane,
+        frequency_mhz=tuned["frequency_mhz"],
+        occupied_mhz=service.mode.occupied_mhz if service.mode else tuned["flat_mhz"],
+        rice_k_db=varying if settings.rice_k_db is None else settings.rice_k_db,
+        shadow_sigma_db=settings.sigma_db,
+        shadow_correlation_m=120,
+    )
+
+
+def _looked_up(values: Floats, plane: Plane) -> Callable[[float, float], float]:
+    """Bilinear in a grid, since a propagation model for each sweep would outlast the sweep."""
+    grid = values.reshape(len(_GRID_M), -1).tolist()
+
+    def at(latitude: float, longitude: float) -> float:
+        east, north = (
+            (float(metres) - _GRID_M[0]) / (_GRID_M[1] - _GRID_M[0])
+            for metres in plane.metres(latitude, longitude)
+        )
+        i, j = int(east), int(north)
+        low, high = (row[j] + (row[j + 1] - row[j]) * (north - j) for row in grid[i : i + 2])
+        return float(low + (high - low) * (east - i))
+
+    return at
+
+
+def start_van(campaign: Campaign, scene: Scene, clock: Clock) -> tuple[bench.Van, Van]:
+    """The simulated van, and [van] with its addresses in place of the user's."""
+    settings, planes = campaign.van.simulation, planes_of(campaign.service)
+    switch = settings.switch_kind if len(planes) == 2 else None
+    start = settings.start or dt.datetime.now(dt.UTC)
+    van = bench.Van(
+        scene,
+        family=settings.family,
+        switch=switch,
+        mechanical=settings.switch_mechanical,
+        polarisation=planes[0] or "H",
+        clock=clock,
+        seed=settings.seed,
+        start_utc=start.astimezone(dt.UTC).replace(microsecond=0),
+        truths_kept=2000,
+    )
+    addresses = {
+        "analyser": van.analyser.server.address,
+        "gps": van.gps.address,
+        "visa": "@py",
+        "switch": van.switch and van.switch.server.address,
+        "switch_kind": switch,
+        "switch_paths": switch and PATHS[switch],
+        "switch_mechanical": settings.switch_mechanical,
+        "switch_settle_s": None,
+    }
+    return van, campaign.van.model_copy(update=addresses)
+
+
+class Mishaps:
+    """Sets off the faults of [van.simulation] between cycles."""
+
+    def __init__(self, faults: list[Fault], van: bench.Van, log: RawLog) -> None:
+        self._faults, self._van, self._log = faults, van, log
+        self._done: set[int] = set()
+
+    def before(self, second: float) -> None:
+        van, analyser = self._van, self._van.analyser
+        lasting = {f.kind for f in self._faults if f.at_s <= second < f.at_s + f.seconds}
+        analyser.outside_dbm = 60 if "overload" in lasting else -math.inf
+        self._log.pretend_full = "disk_full" in lasting
+        actions: dict[str, Callable[[float], None]] = {
+            "timeout": lambda _: analyser.server.reply_late(),
+            "garbage": lambda _: analyser.server.reply_garbage(),
+            "preset": lambda _: analyser.preset(),
+            "cable": analyser.server.pull_cable,
+            "reboot": analyser.reboot,
+            "tunnel": van.gps.tunnel,
+            "gps_cable": van.gps.pull_cable,
+        }
+        if van.switch:
+            actions["switch_cable"] = van.switch.server.pull_cable
+        for index, fault in enumerate(self._faults):
+            if fault.at_s <= second and index not in self._done and fault.kind in actions:
+                self._done.add(index)
+                actions[fault.kind](fault.seconds)

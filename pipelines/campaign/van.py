@@ -1,0 +1,76 @@
+"""[van]: the instruments, and the simulated van that can stand in for them."""
+
+from typing import Annotated, Self
+
+from pydantic import AwareDatetime, Field, model_validator
+
+from pipelines.campaign.section import Decibels, File, Latitude, Longitude, Section, Spread, one_of
+
+FAULTS = (
+    "timeout",
+    "cable",
+    "reboot",
+    "preset",
+    "garbage",
+    "overload",
+    "switch_cable",
+    "tunnel",
+    "gps_cable",
+    "disk_full",
+)
+SwitchKind = Annotated[str, one_of("osp", "keysight", "mini-circuits")]
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class Fault(Section):
+    kind: Annotated[str, one_of(*FAULTS)]
+    at_s: Seconds
+    seconds: Seconds = 5
+
+
+class Simulation(Section):
+    family: str = "fsw"
+    switch_kind: SwitchKind = "osp"
+    switch_mechanical: bool = False
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    bias_db: Decibels = 0
+    sigma_db: Spread = 5.5
+    rice_k_db: Decibels | None = None
+    seed: Annotated[int, Field(ge=0)] = 1
+    start: AwareDatetime | None = None
+    fault: list[Fault] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _whole_place(self) -> Self:
+        if len(self.given("latitude", "longitude")) == 1:
+            raise ValueError("latitude and longitude go together. Give both or neither.")
+        return self
+
+
+class Van(Section):
+    analyser: str | None = None
+    gps: str | None = None
+    gps_baud: Annotated[int, Field(ge=300, le=4_000_000)] = 9600
+    visa: str = "@py"
+    families: File | None = None
+    procedure: Annotated[str, one_of("rms", "sample", "fft")] | None = None
+    attenuation_db: Annotated[int, Field(ge=0, le=70)] | None = None
+    preamplifier: bool = False
+    timeout_s: Annotated[float, Field(ge=0.01, le=600)] = 2
+    give_up_s: Annotated[float, Field(ge=1, le=86_400)] = 300
+    switch: str | None = None
+    switch_kind: SwitchKind | None = None
+    switch_paths: dict[str, str] | None = None
+    switch_mechanical: bool = True
+    switch_settle_s: Annotated[float, Field(ge=0, le=1)] | None = None
+    simulation: Simulation = Simulation()
+
+    @model_validator(mode="after")
+    def _whole_switch(self) -> Self:
+        if len(self.given("switch", "switch_kind", "switch_paths")) in (1, 2):
+            raise ValueError(
+                "a switch needs switch, switch_kind and switch_paths, as in "
+                'switch_paths = { H = "A1", V = "A2" }. Give all three.'
+            )
+        return self
