@@ -1,82 +1,63 @@
-"""Make the simulated logs of the Hilltown campaign: python sample_data/make.py"""
+"""Make the Hilltown logs with the simulated van, in a few minutes: python sample_data/make.py
+
+The van records one raw log. It is written out as two kinds of file that other loggers make.
+"""
 
 import gzip
+import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import pynmea2
 
-from drivetest.geodesy import Plane
-from drivetest.sm1875 import sigma_sp_db
-from drivetest.units import to_db, to_linear
-from instruments.bench.channel import channel_gain, draw_taps, power_response
-from instruments.bench.route import street_route
-from instruments.bench.shadowing import ShadowField
-from pipelines.calibrate import calibration
+import pipelines
+from pipelines.acquire.simulate import drive_scene
 from pipelines.campaign.load import load_campaign
-from pipelines.fields import FieldModel, Reach
+from pipelines.points import write_csv
+from pipelines.readers.raw_records import read_records
 
 FOLDER = Path(__file__).parent / "hilltown"
-MARK = "# SIMULATED: nothing here was measured.\n"
-BIAS_DB = -2.0
-MORNING = 600
+MARK = b"# SIMULATED: nothing here was measured.\n"
+MORNING = 600  # readings
+EXTRA = """
+start = 2026-03-10T09:00:00Z
+fault = [{ kind = "tunnel", at_s = 300, seconds = 12 }]
+"""
 
 
-def main() -> None:
-    generator = np.random.default_rng(1875)
-    campaign = load_campaign(FOLDER, [])
-    route, plane = street_route(generator), Plane(50, 8)
-    second = np.arange(int(route.duration_s))
-    east, north = route.at(second + 0.25)
-    latitude, longitude = plane.degrees(east, north)
-    model = FieldModel(campaign, [])
-    power = sum(
-        to_linear(
-            model.field_dbuvm(Reach.of(t, latitude, longitude, 1.5))
-            + ShadowField(generator, 5.5, 120).at_db(east, north)
-        )
-        for t in campaign.transmitter
+def record(scratch: Path) -> Path:
+    campaign = shutil.copytree(FOLDER, scratch / "hilltown") / "campaign.toml"
+    campaign.write_text(
+        campaign.read_text().replace("[van.simulation]", f"[van.simulation]{EXTRA}")
     )
-    taps = draw_taps(generator, 7 + ShadowField(generator, 7, 400).at_db(east, north))
-    offset = calibration(campaign.antenna, "level_dbm", 498, FOLDER, []).offset_db
-    level = to_db(power * channel_gain(taps, 7.61)) + BIAS_DB - offset
-    response = power_response(taps, np.linspace(-3.8, 3.8, 253), 30)
-    noise = generator.gamma(24, 1 / 24, response.shape)
-    traces = to_db(power[:, None] * response * noise) + BIAS_DB - offset - 23.8
-    start = pd.Timestamp("2026-03-10T09:00:00Z")
-    time = start + pd.to_timedelta(second + 0.25, "s")
-    table = pd.DataFrame(
-        {
-            "time": time.strftime("%Y-%m-%dT%H:%M:%S.250Z"),
-            "latitude": latitude.round(6),
-            "longitude": longitude.round(6),
-            "level_dbm": level.round(2),
-            "sigma_sp_db": sigma_sp_db(traces, span_mhz=7.6, flat_mhz=7.6).round(2),
-        }
+    seconds = int(drive_scene(load_campaign(campaign, [])).route.duration_s)
+    pipelines.measure(campaign, scratch / "raw.sqlite", seconds=seconds, simulate=True, fast=True)
+    return scratch / "raw.sqlite"
+
+
+def main(scratch: Path) -> None:
+    log = record(scratch)
+    records = read_records(log)[0]
+    cycles = [item for item in records if item.kind == "cycle"][:MORNING]
+    table = pipelines.read(log).round(
+        {"latitude": 6, "longitude": 6, "level_dbm": 2, "sigma_sp_db": 2}
     )
-    (FOLDER / "afternoon.csv").write_text(MARK + table[MORNING:].to_csv(index=False))
-    morning = table[:MORNING][["time", "level_dbm"]].assign(
-        trace=[" ".join(f"{v:.1f}" for v in t) for t in traces[:MORNING]]
-    )
-    text = MARK + morning.to_csv(index=False)
-    (FOLDER / "morning.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
-    lines = [MARK]
-    for s, (lat, lon) in enumerate(
-        zip(*plane.degrees(*route.at(second[: MORNING + 1])), strict=True)
-    ):
-        t = start + pd.Timedelta(seconds=s)
-        place = [
-            f"{int(lat):02}{lat % 1 * 60:07.4f}",
-            "N",
-            f"{int(lon):03}{lon % 1 * 60:07.4f}",
-            "E",
-        ]
-        void = 300 <= s < 312
-        fields = [f"{t:%H%M%S}.00", "V" if void else "A", *([""] * 4 if void else place)]
-        lines.append(f"{pynmea2.RMC('GP', 'RMC', [*fields, '', '', f'{t:%d%m%y}', '', ''])}\n")
-    (FOLDER / "morning.nmea").write_text("".join(lines))
+
+    with (FOLDER / "afternoon.csv").open("wb") as file:
+        file.write(MARK)
+        write_csv(table[MORNING:].drop(columns=["polarisation", "flags"]), file)
+
+    traces = [" ".join(map("{:.1f}".format, np.frombuffer(item.data, "<f4"))) for item in cycles]
+    morning = table[:MORNING][["time", "level_dbm"]].assign(trace=traces)
+    morning["time"] = morning["time"].dt.strftime("%Y-%m-%dT%H:%M:%S.%f").str[:-3] + "Z"
+    text = MARK + morning.to_csv(index=False, lineterminator="\n").encode()
+    (FOLDER / "morning.csv.gz").write_bytes(gzip.compress(text, mtime=0))
+
+    heard = [item for item in records if item.kind == "gps" and item.id < cycles[-1].id + 3]
+    lines = [f"{line}\n" for item in heard for _, line in item.body["sentences"]]
+    (FOLDER / "morning.nmea").write_bytes(MARK + "".join(lines).encode())
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))
