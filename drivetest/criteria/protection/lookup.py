@@ -98,12 +98,12 @@ def at_offset(cells: list[Cell], request: Request) -> list[tuple[list[Cell], lis
     curve that covers the offset a second.
     """
     offset_mhz = request.offset_mhz
-    usable = [cell for cell in cells if _usable(cell, request)]
-    if request.options.from_carrier and not usable:
+    if request.options.from_carrier and not any(cell.axis for cell in cells):
         raise InputError(
             f"no table of {request.pair} counts its offsets from an analogue carrier. Remove "
             "from_carrier, and give the offset between the channels' centres."
         )
+    usable = [cell for cell in cells if _usable(cell, request)]
     rows = [
         (row_mhz, cell)
         for cell in usable
@@ -126,25 +126,35 @@ def at_offset(cells: list[Cell], request: Request) -> list[tuple[list[Cell], lis
 
 def _usable(cell: Cell, request: Request) -> bool:
     # Where a sound carrier lies in its channel depends on a system that the tables do not name.
-    return cell.axis is not None if request.options.from_carrier else cell.axis != "sound"
+    if not request.options.from_carrier:
+        return cell.axis != "sound"
+    return cell.axis is not None or _vision_shift_mhz(request) is not None
+
+
+def _vision_shift_mhz(request: Request) -> float | None:
+    """What turns an offset between centres into one counted with the vision carrier, if any."""
+    if request.unwanted in analogue_systems():
+        return vision_carrier_mhz(request.unwanted)
+    return -vision_carrier_mhz(request.wanted) if request.wanted in analogue_systems() else None
 
 
 def _row_offsets_mhz(cell: Cell, request: Request) -> list[float]:
+    """The offsets that a row is printed for, counted as the request counts its own."""
     if "channels_away" not in cell.when:
         return list(cell.when.get("offset_mhz", ()))
     width_mhz = request.wanted_mhz or 0
     # A wider neighbour has its centre further off, or the two would overlap.
     wider_mhz = max(0, (request.unwanted_mhz or 0) - width_mhz) / 2
-    return [n * width_mhz + int(np.sign(n)) * wider_mhz for n in cell.when["channels_away"]]
+    zero_mhz = (_vision_shift_mhz(request) or 0) if request.options.from_carrier else 0
+    away = cell.when["channels_away"]
+    return [zero_mhz + n * width_mhz + int(np.sign(n)) * wider_mhz for n in away]
 
 
 def _axis_shift_mhz(cell: Cell, request: Request) -> float:
     """What turns the request's offset into the one along a curve."""
     if cell.axis != "vision" or request.options.from_carrier:
         return cell.edge_mhz
-    if request.unwanted in analogue_systems():
-        return vision_carrier_mhz(request.unwanted)
-    return -vision_carrier_mhz(request.wanted)
+    return _vision_shift_mhz(request) or 0
 
 
 def _on_curve(cell: Cell, request: Request) -> Cell | None:
@@ -179,7 +189,7 @@ def describe_offsets(cells: list[Cell], request: Request) -> str:
     others = []
     for cell in cells:
         carrier = " with from_carrier" if cell.axis == "sound" else ""
-        if request.options.from_carrier and not cell.axis:
+        if request.options.from_carrier and not _usable(cell, request):
             continue
         if cell.curve:
             shift_mhz = _axis_shift_mhz(cell, request)

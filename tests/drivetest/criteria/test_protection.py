@@ -204,6 +204,26 @@ def test_a_transmitter_may_stand_a_little_off_its_raster():
     assert "read as the row for 8 MHz" in found.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("number", "wanted", "unwanted", "centres_mhz", "carrier_mhz", "printed"),
+    [
+        ("19", "DVB-T 16-QAM 7/8 8", "PAL-G", 0, -2.75, 16),
+        ("19", C2_7, "PAL-B", 0, -2.25, 3),
+        ("20", C2, "PAL-I", -8, -10.75, -34),
+        ("21", "DVB-T QPSK 2/3 8", "PAL-G", 8, 5.25, -47),
+        ("41", "PAL-G", "DVB-T", -8, -5.25, -9),
+        ("43", "PAL-G", "DVB-T", 72, 74.75, -19),
+        ("95", "PAL-D", "DTMB", 8, 10.75, -8),
+    ],
+)
+def test_a_printed_row_wins_however_the_offset_is_counted(
+    number, wanted, unwanted, centres_mhz, carrier_mhz, printed
+):
+    found = ask(wanted, unwanted, carrier_mhz, from_carrier=True)
+    assert (found.protection_ratio_db, found.source) == (printed, f"BT.1368-10 Table {number}")
+    assert found == ask(wanted, unwanted, centres_mhz)
+
+
 def test_a_nearby_row_does_not_hide_a_steep_curve():
     assert ratio(C2, "PAL-G", -7.75) == pytest.approx((-35 - 12) / 2)
 
