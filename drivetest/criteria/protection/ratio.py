@@ -176,7 +176,7 @@ def _notes(cell: Cell, ratios: list[Cell], request: Request) -> list[str]:
         notes.append("It is for a weak wanted signal, −68 dBm; see wanted_dbm.")
     if len({other.when.get("tuner") for other in ratios}) > 1:
         notes.append("Of several tuners, the highest ratio and the lowest overload are taken.")
-    elif "tuner" in cell.when and "tuner" not in given:
+    elif len(cell.when.get("tuner", ())) == 1 and "tuner" not in given:
         notes.append(f"It is for {cell.when['tuner'][0]} tuners; see tuner.")
     if cell.source.endswith("Table 3") and request.options.signal_to_noise_db is None:
         notes.append("It is for an S/N of 28 dB or more; see signal_to_noise_db.")
