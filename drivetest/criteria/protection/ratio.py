@@ -169,6 +169,13 @@ def _notes(cell: Cell, ratios: list[Cell], request: Request) -> list[str]:
     if request.mode and "channel" not in cell.when:
         reading = "is taken as Gaussian" if request.wanted == "DVB-T" else "serves for every one"
         notes.append(f"The table names no channel type. Ours: its value {reading}.")
+    if request.mode and "mode" not in cell.when:
+        notes.append("The table names no mode. Ours: its value serves for every one.")
+    if request.mode and cell.axis and not cell.allows("mode", request.mode.variant):
+        notes.append(
+            "Against analogue television Table 50 can fall short: in the same channel it gives "
+            "up to 15 dB less than Table 19 prints for code rates 5/6 and 7/8."
+        )
     given = given_options(request)
     if "percentile" in cell.when and "percentile" not in given:
         notes.append("It protects 90 % of the receivers tested.")
@@ -240,7 +247,14 @@ def _overlapping(request: Request) -> Protection | None:
         return None
     co_channel = _tabulated(replace(request, offset_mhz=0, unwanted_mhz=other_mhz))
     label = f"Overlap of {overlap_mhz:g} MHz"
+    notes = list(co_channel.notes)
+    if not overlap_mhz:
+        notes.append("The channels overlap or touch, but not the signals. Ours: the floor applies.")
     if change_db < (to_floor_db := formulas.OVERLAP_FLOOR_DB - co_channel.protection_ratio_db):
         change_db, label = to_floor_db, f"{label}, held at the floor of −30 dB"
+        notes.append(
+            "The floor is the same for every mode and channel type. For the adjacent channel, "
+            "Table 17 with Table 50 can ask for more."
+        )
     step = Step(label, change_db, f"BT.1368-10, formula under {place}")
-    return replace(co_channel, steps=(*co_channel.steps, step))
+    return replace(co_channel, steps=(*co_channel.steps, step), notes=tuple(notes))

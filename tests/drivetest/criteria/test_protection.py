@@ -228,6 +228,25 @@ def test_a_printed_row_wins_however_the_offset_is_counted(
     assert found == ask(wanted, unwanted, centres_mhz)
 
 
+@pytest.mark.parametrize(
+    ("wanted", "unwanted", "offset_mhz", "options", "expected_db", "note"),
+    [
+        ("NTSC-M", "ATSC", 6, {}, -17, "−12 dB"),
+        ("DVB-T 64-QAM 7/8 8", "T-DAB", 8, {}, -30, "names no mode"),
+        ("DVB-T 64-QAM 7/8 8", "ISDB-T", 8, {}, -30, "names no mode"),
+        ("DVB-T 16-QAM 7/8 8", "PAL-G", 0.5, {}, 1 - 2.3, "Table 50 can fall short"),
+        (C2, "DVB-T", 7.5, {"unwanted_bandwidth_mhz": 7}, -30, "Ours: the floor applies"),
+        ("DVB-T 64-QAM 7/8 8", "DVB-T", 7.63, {}, -30, "can ask for more"),
+    ],
+)
+def test_a_ratio_that_may_be_too_low_says_so(
+    wanted, unwanted, offset_mhz, options, expected_db, note
+):
+    found = ask(wanted, unwanted, offset_mhz, **options)
+    assert found.protection_ratio_db == pytest.approx(expected_db)
+    assert note in " ".join(found.notes)
+
+
 def test_a_nearby_row_does_not_hide_a_steep_curve():
     assert ratio(C2, "PAL-G", -7.75) == pytest.approx((-35 - 12) / 2)
 
