@@ -5,10 +5,12 @@ VISA's own `clear` neither prevents that nor returns once the peer has gone.
 """
 
 import contextlib
+import math
 import queue
 import re
 import socket
 import threading
+import time
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -24,6 +26,7 @@ from instruments.errors import LinkError, ReplyError
 T = TypeVar("T")
 PYVISA_PY = "@py"
 _LONGEST_REPLY = 4_000_000
+_WATCH_S = 0.1
 _HEAD_BYTES = 128  # holds the fields before a block and its header, and is less than any trace
 _BLOCK = re.compile(rb"((?:[ -\"$-~]*;)?)#([0-9])")
 _CURE = "Check its power, its cable and the address, and that no other program is using it."
@@ -40,21 +43,26 @@ class _Socket(socket.socket):
 
 
 class _Session:
-    """One connection, worked by its own thread so that the caller can always walk away.
+    """One connection, with a thread of its own so that the caller can always walk away.
 
-    Backends overrun their timeouts when an instrument loses power or the wall clock jumps.
+    Backends overrun their timeouts when an instrument loses power or the wall clock jumps. The
+    thread does the work, unless there is a socket that it can simply cut when the time is up:
+    handing work over costs a sample 0.2 ms.
     """
 
     def __init__(self) -> None:
         self.resource: Any = None
         self.socket: socket.socket | None = None
         self.timeout_s = 0.0
+        self._deadline_s = math.inf
         self._jobs: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
         self._results: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="visa", daemon=True)
         self._thread.start()
 
     def run(self, job: Callable[[], T], timeout_s: float) -> T:
+        if self.socket is not None:
+            return self._run_here(job, timeout_s)
         self._jobs.put(job)
         try:
             result: T | Exception = self._results.get(timeout=timeout_s)
@@ -64,15 +72,36 @@ class _Session:
             raise result
         return result
 
-    def end(self) -> None:
+    def _run_here(self, job: Callable[[], T], timeout_s: float) -> T:
+        self._deadline_s = time.monotonic() + timeout_s
+        try:
+            return job()
+        except OSError:
+            if time.monotonic() > self._deadline_s:
+                raise TimeoutError from None
+            raise
+        finally:
+            self._deadline_s = math.inf
+
+    def _cut(self) -> None:
         if self.socket is not None:
             with contextlib.suppress(OSError):
                 self.socket.shutdown(socket.SHUT_RDWR)
+
+    def _next_job(self) -> Callable[[], Any] | None:
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return self._jobs.get(timeout=_WATCH_S)
+            if time.monotonic() > self._deadline_s:
+                self._cut()
+
+    def end(self) -> None:
+        self._cut()
         self._jobs.put(None)
         self._thread.join(0.2)  # a serial or USB port must be free before it is opened again
 
     def _work(self) -> None:
-        while (job := self._jobs.get()) is not None:
+        while (job := self._next_job()) is not None:
             try:
                 self._results.put(job())
             except Exception as error:  # backends raise RPC, USB and even bare exceptions

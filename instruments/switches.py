@@ -14,7 +14,7 @@ from instruments.scpi import Scpi
 
 # Twenty samples and two spectra a second (SM.1875 §3.2.3).
 _CHANGES_PER_HOUR = 22 * 3600
-_SOLID_STATE_SETTLE_S = 0.0002  # ours
+_SOLID_STATE_SETTLE_S = 0.0  # it takes microseconds, which the read-back outlasts
 
 
 @dataclass(frozen=True)

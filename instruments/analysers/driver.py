@@ -23,6 +23,8 @@ from instruments.scpi import Scpi
 _VBW_HZ = 100e3  # at least three times the RBW, or noise-like signals read low
 _LONG_SWEEP_S = 0.2  # for the noise floor and the cross-check
 
+Taken = tuple[float, float, list[Swept]]  # start and end on the clock
+
 
 class Analyser:
     """After any InstrumentError, call `connect` again. The annotated attributes are set by it."""
@@ -79,6 +81,10 @@ class Analyser:
 
     def sample(self) -> Sweep:
         return self._measure(self.timing.sample_s, 1)
+
+    def take_sample(self) -> Taken:
+        """Only the sweep of `sample`, so that `evaluate` can wait until the 500 ms are over."""
+        return self._take(self.timing.sample_s, 1)
 
     def spectrum(self) -> Sweep:
         """The trace for σsp. Several sweeps are averaged in power here, not by the analyser."""
@@ -311,12 +317,19 @@ class Analyser:
         self._highest_dbm, self._overloaded = -math.inf, False
 
     def _measure(self, sweep_s: float, sweeps: int, at_least_s: float = 0) -> Sweep:
+        return self.evaluate(self._take(sweep_s, sweeps, at_least_s))
+
+    def _take(self, sweep_s: float, sweeps: int, at_least_s: float = 0) -> Taken:
         start_s = self._clock.monotonic()
         swept: list[Swept] = []
         with self.link.closing_on_error():
             while len(swept) < sweeps or self._clock.monotonic() - start_s < at_least_s:
                 swept.append(self._sweeper.sweep(sweep_s))
-        end_s = self._clock.monotonic()
+        return start_s, self._clock.monotonic(), swept
+
+    def evaluate(self, taken: Taken) -> Sweep:
+        """It must come before `follow_level` or `connect`."""
+        start_s, end_s, swept = taken
         trace_dbm = swept[0].trace_dbm
         if len(swept) > 1:
             trace_dbm = to_db(to_linear([each.trace_dbm for each in swept]).mean(axis=0))

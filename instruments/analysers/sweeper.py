@@ -146,9 +146,9 @@ class Sweeper:
     def _check(self, values: Floats) -> None:
         if len(values) != self.points:
             why = f"has {len(values)} points instead of {self.points}"
-        elif not LOWEST_DBM < values.min() <= values.max() < HIGHEST_DBM:
+        elif not LOWEST_DBM < (low := values.min()) <= (high := values.max()) < HIGHEST_DBM:
             why = "holds values that are no level in dBm"
-        elif np.ptp(values) < 1e-6:  # swapped bytes can pass for 0 dBm; real noise is never flat
+        elif high - low < 1e-6:  # swapped bytes can pass for 0 dBm; real noise is never flat
             why = "is a flat line"
         else:
             return

@@ -86,11 +86,15 @@ def _measure(rig: Rig, cycle: Cycle) -> None:
     interval_s = min(sample_interval_s(len(rig.planes)), _LAST_START_S / (len(order) - 1))
     rig.select(order[0])
     start_s = clock.monotonic()
-    for index, plane in enumerate(order):
-        rig.select(plane)
-        clock.sleep(start_s + index * interval_s - clock.monotonic())
-        cycle.sweeps.append(("sample", plane, analyser.sample()))
-    for plane in reversed(rig.planes):  # the antenna that is connected already comes first
-        rig.select(plane)
-        cycle.sweeps.append(("spectrum", plane, analyser.spectrum()))
+    taken = []
+    try:
+        for index, plane in enumerate(order):
+            rig.select(plane)
+            clock.sleep(start_s + index * interval_s - clock.monotonic())
+            taken.append((plane, analyser.take_sample()))
+        for plane in reversed(rig.planes):  # the antenna that is connected already comes first
+            rig.select(plane)
+            cycle.sweeps.append(("spectrum", plane, analyser.spectrum()))
+    finally:
+        cycle.sweeps[:0] = [("sample", plane, analyser.evaluate(raw)) for plane, raw in taken]
     analyser.verify()
