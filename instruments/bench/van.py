@@ -43,7 +43,7 @@ class Van:
         if start_utc.utcoffset() != dt.timedelta(0):
             raise InputError(f"the simulated van's start {start_utc} is not in UTC. Give it so.")
         town, noise = np.random.default_rng(seed).spawn(2)
-        air = Air(scene, town)
+        self.air = air = Air(scene, town)
         self.scene, self.start_utc, self.start_s = scene, start_utc, clock.monotonic()
         self.switch = SimulatedSwitch(switch, clock, mechanical=mechanical) if switch else None
         self.analyser = SimulatedAnalyser(
