@@ -25,6 +25,15 @@ def distance_and_bearing(
     return floats(distance_m) / 1000, floats(bearing_deg) % 360
 
 
+def bearing_to_deg(
+    latitude: ArrayLike, longitude: ArrayLike, to_latitude: float, to_longitude: float
+) -> Floats:
+    """The true bearing from many places to one."""
+    north, east = np.atleast_1d(floats(latitude), floats(longitude))
+    ends = np.stack(np.broadcast_arrays(east, north, to_longitude, to_latitude))
+    return floats(_WGS84.inv(*ends)[0]) % 360
+
+
 def wrap_deg(angle_deg: ArrayLike) -> Floats:
     """An angle or a longitude brought into [−180, 180)."""
     return (floats(angle_deg) + 180) % 360 - 180

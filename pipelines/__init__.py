@@ -8,11 +8,24 @@ if TYPE_CHECKING:
     from pipelines.jobs.demo import demo
     from pipelines.jobs.init import init
     from pipelines.jobs.measure import measure
+    from pipelines.jobs.measure_point import measure_point
     from pipelines.jobs.path import path
+    from pipelines.jobs.plan import plan
     from pipelines.jobs.read import read
     from pipelines.jobs.run import Result, run
 
-__all__ = ["Result", "check", "demo", "init", "measure", "path", "read", "run"]
+__all__ = [
+    "Result",
+    "check",
+    "demo",
+    "init",
+    "measure",
+    "measure_point",
+    "path",
+    "plan",
+    "read",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

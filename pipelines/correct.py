@@ -51,5 +51,9 @@ def correct(rows: pd.DataFrame, receiver: Receiver | None) -> None:
             cn_gauss_db=receiver.cn_db("gaussian").value,
             cn_rayleigh_db=receiver.cn_db("rayleigh").value,
         )
-        flags.add(rows, Flag.NO_SIGMA_SP, np.isnan(sigma_db) & ~flags.has(rows, Flag.NO_LEVEL))
+        needed = ~flags.has(rows, Flag.NO_LEVEL)
+        if "signal" in rows:  # an interferer is never corrected
+            needed &= (rows["signal"] != "unwanted").to_numpy()
+            rows["c_sigma_db"] = rows["c_sigma_db"].where(rows["signal"] != "unwanted")
+        flags.add(rows, Flag.NO_SIGMA_SP, np.isnan(sigma_db) & needed)
     rows["corrected_dbuvm"] = rows["field_dbuvm"] - rows["c_sigma_db"].fillna(0)

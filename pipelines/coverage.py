@@ -43,7 +43,9 @@ def covered_shares(
             metres = plane.metres(mapped["latitude"], mapped["longitude"])
             cells = Cells.around(*metres, campaign.criteria.cell_size_m)
         for judgement in (item for item in judgements if item.kind == kind):
-            margin_db = counting_margin_db(readings, readings[judgement.margin_column].to_numpy())
+            margin_db = counting_margin_db(
+                readings, readings[judgement.margin_column].to_numpy(), judgement.reception
+            )
             own: Shares = dict.fromkeys(_FIGURES) | {"samples": int(used.sum()), "cells": 0}
             own["samples_pct"] = _percent(margin_db[used] >= 0)
             if cells is not None:
@@ -60,7 +62,9 @@ def _percent(shares: Floats | Bools) -> float | None:
 def _of_area(
     mapped: pd.DataFrame, cells: Cells, judgement: Judgement, campaign: Campaign
 ) -> Shares:
-    margin_db = counting_margin_db(mapped, mapped[judgement.margin_column].to_numpy())
+    margin_db = counting_margin_db(
+        mapped, mapped[judgement.margin_column].to_numpy(), judgement.reception
+    )
     c_sigma_db = mapped["c_sigma_db"].to_numpy()
     interval = area_interval(
         cells,

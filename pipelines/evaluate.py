@@ -85,9 +85,12 @@ def lacking_cn(receiver: Receiver, reception: str) -> str | None:
     return None
 
 
-def counting_margin_db(readings: pd.DataFrame, margin_db: Floats) -> Floats:
-    """The margin as coverage counts it: at the noise floor, the true level may be any lower."""
-    weak = flags.has(readings, Flag.NOISE_FLOOR) & ~np.isnan(margin_db)
+def counting_margin_db(readings: pd.DataFrame, margin_db: Floats, reception: str = "") -> Floats:
+    """The margin as coverage counts it. At the noise floor the true level may be any lower, and a
+    roof antenna cannot rely on a reflection.
+    """
+    failing = Flag.NOISE_FLOOR | Flag.REFLECTED if reception == "fixed" else Flag.NOISE_FLOOR
+    weak = flags.has(readings, failing) & ~np.isnan(margin_db)
     return np.where(weak, -np.inf, margin_db)
 
 

@@ -22,6 +22,11 @@ class Flag(IntFlag):
     SLOW = auto()
     MISSED = auto()
     ONE_PLANE = auto()
+    NOT_DECIDING = auto()
+    REFLECTED = auto()
+    OBSTRUCTED = auto()
+    LEFT_OUT = auto()
+    UNFINISHED = auto()
     REPEATED = auto()
     UNWANTED_SIGNAL = auto()
     NOT_PREDICTED = auto()
@@ -43,8 +48,13 @@ MEANINGS = {
     Flag.SLOW: "The samples took over 500 ms, or the cycle over 1 s. Counted as usual.",
     Flag.MISSED: "No cycle in this second: an instrument was at fault or still busy.",
     Flag.ONE_PLANE: "Only one polarisation has a level here. The other may have been higher.",
+    Flag.NOT_DECIDING: "Another reading decides this fixed point. Compared, but not counted again.",
+    Flag.REFLECTED: "The wanted maximum is a reflection, so fixed reception counts as not covered.",
+    Flag.OBSTRUCTED: "The crew noted an obstruction at this fixed point.",
+    Flag.LEFT_OUT: "Obstructed, with over 30 other points in its area. Left out of coverage.",
+    Flag.UNFINISHED: "The visit to this fixed point was broken off. Judged on what it has.",
     Flag.REPEATED: "Same time, position and level as an earlier reading. Counted again.",
-    Flag.UNWANTED_SIGNAL: "A reading of an interferer. Left out of coverage and of the comparison.",
+    Flag.UNWANTED_SIGNAL: "A reading of an interferer. It counts only against its fixed point.",
     Flag.NOT_PREDICTED: "Every wanted transmitter is beyond the model's range of 1000 km.",
     Flag.ABOVE_FREE_SPACE: "Stronger than all the transmitters together would be in free space.",
     Flag.INTERFERENCE: "Predicted unwanted power may have raised this reading by over 1 dB.",

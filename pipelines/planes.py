@@ -40,7 +40,9 @@ def combine_planes(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
 def _partners(rows: pd.DataFrame, kind: str, horizontal: Bools, vertical: Bools) -> Ints:
     """For each row, the row of its other plane, or itself."""
     partner = np.arange(len(rows))
-    subject = [column for column in ("signal", "transmitter", "point") if column in rows]
+    subject = [
+        column for column in ("signal", "transmitter", "point", "visit", "step") if column in rows
+    ]
     if kind == "fixed" and "point" in rows and (rows["point"] != "").all():
         keys = subject
     elif kind == "drive" and rows["time"].notna().any():

@@ -22,6 +22,7 @@ _USUAL_CAUSES = (
     "W instead of kW; a wrong position, height or frequency; a directional or reduced-power "
     "transmitter, or one that is not listed; hills, or the wrong environment."
 )
+_WEAK = (Flag.NOISE_FLOOR, Flag.NEAR_NOISE)
 _WARNED = (
     Flag.NO_LEVEL,
     Flag.NO_POSITION,
@@ -33,7 +34,6 @@ _WARNED = (
     Flag.MISSED,
     Flag.ONE_PLANE,
     Flag.REPEATED,
-    Flag.UNWANTED_SIGNAL,
     Flag.NOT_PREDICTED,
     Flag.INTERFERENCE,
 )
@@ -117,8 +117,9 @@ def check_flags(readings: pd.DataFrame, judgements: list[Judgement], remarks: Re
             f"{share(Flag.ABOVE_FREE_SPACE)} are above the free space field. A ground reflection "
             f"can add up to 6 dB here and there, but no more. {_USUAL_CAUSES}"
         )
+    interferer = flags.has(readings, Flag.UNWANTED_SIGNAL)  # it is good news if that is weak
     for flag in _WARNED:
-        if flags.has(readings, flag).any():
+        if (flags.has(readings, flag) & ~(interferer & (flag in _WEAK))).any():
             remarks.warn(f"Flagged {flags.label(flag)}: {share(flag)}. {flags.MEANINGS[flag]}")
     weak = flags.has(readings, Flag.NOISE_FLOOR)
     if any((readings[item.margin_column][weak] >= 0).any() for item in judgements):

@@ -1,5 +1,7 @@
 """Tables as CSV, and the columns of points.csv."""
 
+import csv
+import io
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -46,7 +48,9 @@ def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     options = arrow_csv.WriteOptions(
         include_header=False, quoting_style="none" if plain else "needed", batch_size=_ROWS_AT_ONCE
     )
-    file.write(f"{','.join(columns)}\n".encode())
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(columns)
+    file.write(header.getvalue().encode())
     arrow_csv.write_csv(pa.table(columns), file, options)
 
 

@@ -8,12 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from drivetest.arrays import THREADS, Bools, Floats, Ints, floats
-from drivetest.geodesy import Plane
+from drivetest.discrimination import discrimination_db
+from drivetest.geodesy import Plane, bearing_to_deg
 from drivetest.montecarlo.coverage import Network, Shadowing, coverage, network_gain_db
 from drivetest.statistics.cells import Cells
 from drivetest.units import LIGHT_M_PER_US, to_db, to_linear
 from pipelines import flags
 from pipelines.campaign.model import Campaign
+from pipelines.campaign.service import Service
+from pipelines.campaign.transmitter import Transmitter
 from pipelines.evaluate import Judgement
 from pipelines.fields import UNWANTED_TIME_PCT, FieldModel, Reach
 from pipelines.flags import Flag
@@ -34,6 +37,7 @@ class _Places:
     longitude: Floats
     height_m: Floats
     cells: Cells
+    pointing_deg: Floats | None = None  # of a directional antenna
 
     def __post_init__(self) -> None:
         count = len(self.rows)
@@ -44,13 +48,18 @@ class _Places:
         self.cell_unwanted_dbuvm: list[Floats] = []
         self.cell_arrival_us: list[Floats] = []
 
-    def add(self, reach: Reach, model: FieldModel, in_channel: float) -> None:
-        field_dbuvm = model.field_dbuvm(reach)
+    def add(self, reach: Reach, model: FieldModel, service: Service) -> None:
+        in_channel, loss_db = in_channel_share(service, reach.transmitter), floats(0)
+        if self.pointing_deg is not None:
+            mast = reach.transmitter.latitude, reach.transmitter.longitude
+            off_axis_deg = bearing_to_deg(self.latitude, self.longitude, *mast) - self.pointing_deg
+            loss_db = discrimination_db(off_axis_deg, service.centre_mhz)
+        field_dbuvm = model.field_dbuvm(reach) - loss_db
         power = to_linear(field_dbuvm)
         self.free_space += in_channel * to_linear(model.free_space_dbuvm(reach))
         if reach.transmitter.role == "unwanted":
             self.unwanted += in_channel * power
-            rare_dbuvm = model.field_dbuvm(reach, UNWANTED_TIME_PCT)
+            rare_dbuvm = model.field_dbuvm(reach, UNWANTED_TIME_PCT) - loss_db
             self.cell_unwanted_dbuvm.append(self.cells.mean(rare_dbuvm))
             return
         self.wanted += power
@@ -92,13 +101,15 @@ def predict(
         if not chosen.any():
             continue
         places = _places(readings, chosen, heights_m, plane, campaign.criteria.cell_size_m)
+        if kind == "fixed":
+            _point_antennas(places, readings, wanted, model)
         for index, transmitter in enumerate(campaign.transmitter):
             remarks.progress("Predicting field strength", index / len(campaign.transmitter))
             reach = Reach.of(transmitter, places.latitude, places.longitude, places.height_m)
             nearest_km[transmitter.name] = min(
                 nearest_km[transmitter.name], reach.distance_km.min()
             )
-            places.add(reach, model, in_channel_share(campaign.service, transmitter))
+            places.add(reach, model, campaign.service)
         _medians(readings, places, campaign)
         if mine := [item for item in judgements if item.kind == kind]:
             _monte_carlo(readings, places, mine, needs, campaign, stream, remarks)
@@ -122,6 +133,27 @@ def _places(
         height_m = floats(height_m[0])  # the model is quicker with one height
     cells = Cells.around(*plane.metres(latitude, longitude), cell_m)
     return _Places(np.flatnonzero(chosen), latitude, longitude, height_m, cells)
+
+
+def _point_antennas(
+    places: _Places, readings: pd.DataFrame, wanted: list[Transmitter], model: FieldModel
+) -> None:
+    """At the transmitter that a reading names, else at the best; each aim has cells of its own."""
+    names = readings.reindex(columns=["transmitter"])["transmitter"].to_numpy()[places.rows]
+    where = places.latitude, places.longitude
+    worth = [
+        np.where(
+            names == item.name, np.inf, model.field_dbuvm(Reach.of(item, *where, places.height_m))
+        )
+        for item in wanted
+    ]
+    aim = np.argmax(worth, axis=0)
+    bearings_deg = floats([bearing_to_deg(*where, t.latitude, t.longitude) for t in wanted])
+    places.pointing_deg = bearings_deg[aim, np.arange(len(aim))]
+    cells = places.cells
+    keys, of_reading = np.unique(cells.of_reading * len(wanted) + aim, return_inverse=True)
+    old = keys // len(wanted)
+    places.cells = Cells(cells.size_m, of_reading, cells.east_m[old], cells.north_m[old])
 
 
 def _put(readings: pd.DataFrame, column: str, rows: Ints, values: ArrayLike) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 
 from drivetest.criteria.figures import USER, Step
 from drivetest.criteria.protection import Options, Protection, protection_ratio
-from drivetest.criteria.protection.signals import own_width_mhz
 from drivetest.errors import InputError
 from drivetest.sm1875.thresholds import Threshold
 from pipelines.campaign.model import Campaign
@@ -67,7 +66,7 @@ def needs(campaign: Campaign, judgements: list[Judgement], remarks: Remarks) -> 
 def in_channel_share(service: Service, emission: Emission) -> float:
     """How much of a transmitter's power channel power sees, taking its spectrum as flat."""
     ours_mhz = service.width_mhz or 0.0
-    theirs_mhz = emission.bandwidth_mhz or own_width_mhz(emission.system or "") or ours_mhz
+    theirs_mhz = emission.width_mhz or ours_mhz
     apart_mhz = abs(emission.offset_from_mhz(service.centre_mhz))
     if not ours_mhz or emission.system in ("CW", "FM"):
         return float(apart_mhz <= ours_mhz / 2)

@@ -13,6 +13,7 @@ from pipelines.calibrate import Calibration, calibration
 from pipelines.campaign.log import Log
 from pipelines.campaign.model import Campaign
 from pipelines.correct import calibrate, correct
+from pipelines.fixed.identify import identify, retune
 from pipelines.flags import Flag
 from pipelines.planes import combine_planes
 from pipelines.readers.raw_log import Recording, read_any_log
@@ -33,6 +34,7 @@ class Source:
     calibrations: dict[str, Calibration]  # by polarisation, which may be ""
     simulated: bool
     details: dict[str, Any]  # of a raw log: its instruments, timing and events
+    searches: list[dict[str, Any]]
 
 
 def gather(campaign: Campaign, remarks: Remarks) -> tuple[pd.DataFrame, list[Source]]:
@@ -57,7 +59,9 @@ def gather(campaign: Campaign, remarks: Remarks) -> tuple[pd.DataFrame, list[Sou
 
 def counted(readings: pd.DataFrame) -> Bools:
     """The readings that say something about the wanted signal."""
-    return ~flags.has(readings, Flag.NO_LEVEL | Flag.UNWANTED_SIGNAL)
+    return ~flags.has(
+        readings, Flag.NO_LEVEL | Flag.UNWANTED_SIGNAL | Flag.NOT_DECIDING | Flag.LEFT_OUT
+    )
 
 
 def placed(readings: pd.DataFrame) -> Bools:
@@ -88,12 +92,16 @@ def _one_log(campaign: Campaign, log: Log, remarks: Remarks) -> tuple[pd.DataFra
         calibrations=calibrations,
         simulated=data.simulated,
         details=data.details if isinstance(data, Recording) else {},
+        searches=data.searches if isinstance(data, Recording) else [],
     )
     if isinstance(data, Recording):
         data.require(log, service.centre_mhz, service.width_mhz)
         remarks.warnings += data.warnings
     _warn_about_antenna(source, service.polarisation, remarks)
     calibrate(rows, level, calibrations)
+    if log.kind == "fixed":
+        identify(rows, log, campaign)
+        retune(rows, level, log, campaign, remarks.notes)
     correct(rows, campaign.receiver)
     if {"H", "V"} <= set(planes) or (service.polarisation == "mixed" and any(planes)):
         rows = combine_planes(rows, log.kind)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from instruments.errors import InstrumentError
+from instruments.rotators import Rotator
 from pipelines.acquire.cycle import cycles
 from pipelines.acquire.rig import Rig
 from pipelines.calibrate import Calibration
@@ -30,7 +31,10 @@ Step = Callable[[], Iterator[Finding]]
 
 
 def check_rig(
-    rig: Rig, calibrations: Mapping[str, Calibration], threshold_dbuvm: float | None
+    rig: Rig,
+    rotator: Rotator | None,
+    calibrations: Mapping[str, Calibration],
+    threshold_dbuvm: float | None,
 ) -> Iterator[Finding]:
     """A fault in one instrument does not keep the others from being tested."""
     with ExitStack() as stack:
@@ -46,6 +50,8 @@ def check_rig(
         yield from attempt("GPS", partial(_gps, rig, stack))
         if rig.switch:
             yield from attempt("Switch", partial(_switch, rig, stack))
+        if rotator:
+            yield from attempt("Rotator", partial(_rotator, rotator))
         yield from attempt("Analyser", partial(_analyser, rig, stack))
         if not faults & {"Analyser", "Switch"}:
             yield from attempt("Timing", partial(_timing, rig, calibrations, threshold_dbuvm))
@@ -77,6 +83,11 @@ def _switch(rig: Rig, stack: ExitStack) -> Iterator[Finding]:
     for plane in ("H", "V", rig.planes[0]):
         switch.select(plane)
     yield Finding("Switch", "ok", f"{switch.identity}; both paths read back")
+
+
+def _rotator(rotator: Rotator) -> Iterator[Finding]:
+    with rotator:  # it is not turned, since the mast may be stowed
+        yield Finding("Rotator", "ok", f"{rotator.identity} reads {rotator.bearing_deg():.0f}°")
 
 
 def _analyser(rig: Rig, stack: ExitStack) -> Iterator[Finding]:

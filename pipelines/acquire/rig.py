@@ -1,6 +1,8 @@
 """The van's instruments, connected together."""
 
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self, cast
 
 from drivetest.errors import InputError
@@ -8,6 +10,7 @@ from instruments.analysers import Analyser, Setup
 from instruments.analysers.family import Procedure
 from instruments.clock import Clock
 from instruments.gps import Gps
+from instruments.rotators import Rotator
 from instruments.switches import Switch
 from pipelines.campaign.service import Service
 from pipelines.campaign.van import Van
@@ -30,6 +33,13 @@ def tuning(service: Service) -> dict[str, float]:
     }
 
 
+def rotator_of(van: Van, clock: Clock) -> Rotator | None:
+    if van.rotator is None:
+        return None
+    link: dict[str, Any] = {"baud": van.rotator_baud, "timeout_s": van.timeout_s, "clock": clock}
+    return Rotator(van.rotator, limits_deg=van.rotator_limits_deg, **link)
+
+
 class Rig:
     """Making one opens nothing. As a context it connects, and puts the analyser back at the end."""
 
@@ -49,7 +59,9 @@ class Rig:
             attenuation_db=van.attenuation_db,
             preamplifier=van.preamplifier,
         )
-        self.analyser = Analyser(van.analyser, setup, families=van.families, **link)
+        self._analyser_for = partial(Analyser, van.analyser, families=van.families, **link)
+        self.analyser = self._analyser_for(setup=setup)
+        self.rotator = rotator_of(van, clock) if fixed else None
         self.gps = Gps(van.gps, baud=van.gps_baud, clock=clock)
         self.switch = None
         if van.switch and van.switch_kind and van.switch_paths:
@@ -75,7 +87,10 @@ class Rig:
             stack.enter_context(self.gps)
             if self.switch:
                 stack.enter_context(self.switch).select(self.planes[0])
-            stack.enter_context(self.analyser)
+            if self.rotator:
+                stack.enter_context(self.rotator)
+            stack.callback(lambda: self.analyser.close())  # whichever it is by then
+            self.analyser.connect()
             self._stack = stack.pop_all()
         return self
 
@@ -85,6 +100,17 @@ class Rig:
     def select(self, plane: str) -> None:
         if self.switch:
             self.switch.select(plane)
+
+    def retune(self, frequency_mhz: float, bandwidth_mhz: float | None) -> None:
+        """To another channel, whose noise floor and attenuation are found afresh."""
+        old = self.analyser.setup
+        new = replace(
+            old, frequency_mhz=frequency_mhz, bandwidth_mhz=bandwidth_mhz or old.bandwidth_mhz
+        )
+        if new != old:
+            self.analyser.close()
+            self.analyser = self._analyser_for(setup=new)
+            self.analyser.connect()
 
     def reconnect(self) -> None:
         """Whatever has lost its link; a fault always closes the link."""
@@ -114,4 +140,7 @@ class Rig:
         if self.switch:
             driver = f"{self.switch.kind}. Never run on hardware."
             found.append({"role": "switch", "identity": self.switch.identity, "driver": driver})
+        if self.rotator:
+            driver = "never run on hardware."
+            found.append({"role": "rotator", "identity": self.rotator.identity, "driver": driver})
         return found

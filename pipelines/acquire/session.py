@@ -1,7 +1,9 @@
 """One sitting's entries in the raw log: its settings, the GPS sentences and the events."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from drivetest import __version__
@@ -59,3 +61,17 @@ class Session:
             if text not in self._warned:
                 self._warned.add(text)
                 self.event(text, lasting=True)
+
+
+@contextmanager
+def recording(rig: Rig, path: Path, description: dict[str, Any], say: Say) -> Iterator[Session]:
+    """Connect first, so that a van that is not ready leaves no file behind."""
+    with ExitStack() as connected:
+        connected.enter_context(rig)
+        with RawLog(path) as log:
+            session = Session(log, rig, description, say)
+            try:
+                yield session
+            finally:
+                connected.close()  # while the log is open, which must hold what was not put back
+                session.keep_up()

@@ -105,7 +105,9 @@ def _looked_up(values: Floats, plane: Plane) -> Callable[[float, float], float]:
     return at
 
 
-def start_van(campaign: Campaign, scene: Scene, clock: Clock) -> tuple[bench.Van, Van]:
+def start_van(
+    campaign: Campaign, scene: Scene, clock: Clock, variety: int = 0
+) -> tuple[bench.Van, Van]:
     """The simulated van, and [van] with its addresses in place of the user's."""
     settings, planes = campaign.van.simulation, planes_of(campaign.service)
     switch = settings.switch_kind if len(planes) == 2 else None
@@ -117,7 +119,7 @@ def start_van(campaign: Campaign, scene: Scene, clock: Clock) -> tuple[bench.Van
         mechanical=settings.switch_mechanical,
         polarisation=planes[0] or "H",
         clock=clock,
-        seed=settings.seed,
+        seed=settings.seed + variety,
         start_utc=start.astimezone(dt.UTC).replace(microsecond=0),
         truths_kept=2000,
     )
@@ -130,6 +132,7 @@ def start_van(campaign: Campaign, scene: Scene, clock: Clock) -> tuple[bench.Van
         "switch_paths": switch and PATHS[switch],
         "switch_mechanical": settings.switch_mechanical,
         "switch_settle_s": None,
+        "rotator": None,
     }
     return van, campaign.van.model_copy(update=addresses)
 

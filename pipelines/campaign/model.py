@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from drivetest.criteria.budget import Receiver
 from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M, require_judgeable
 from pipelines.campaign.antenna import Antenna, Chain
+from pipelines.campaign.fixed import Fixed
 from pipelines.campaign.log import Log
 from pipelines.campaign.obligation import Obligation
 from pipelines.campaign.prediction import Prediction
@@ -27,6 +28,7 @@ class Campaign(Section):
     service: Service
     criteria: Criteria = Criteria()
     antenna: Antenna = Antenna()
+    fixed: Fixed = Fixed()
     van: Van = Van()
     log: list[Log] = Field(default_factory=list)
     transmitter: list[Transmitter] = Field(default_factory=list, max_length=200)
@@ -53,6 +55,11 @@ class Campaign(Section):
         names = [transmitter.name for transmitter in self.transmitter]
         if twice := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"two transmitters are named {min(twice)!r}. Rename one.")
+        for echo in self.van.simulation.reflection:
+            if echo.transmitter not in names:
+                raise ValueError(
+                    f"a reflection names {echo.transmitter!r}. Name a [[transmitter]]."
+                )
         sources = [(log.file.resolve(), log.select, log.columns) for log in self.log]
         for index, source in enumerate(sources):
             if source in sources[:index]:

@@ -1,10 +1,11 @@
 """The keys of [[transmitter]] that say what an unwanted one sends."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from drivetest.criteria.protection.signals import choose_signal, unwanted_kinds
+from drivetest.criteria.protection.signals import choose_signal, own_width_mhz, unwanted_kinds
 from pipelines.campaign.section import Decibels, Section
 
 
@@ -22,6 +23,17 @@ class TableChoices(Section):
     comb_filter: bool = False
 
 
+class Substitute(Section):
+    """A transmitter on the same mast that is measured in an interferer's place."""
+
+    frequency_mhz: Annotated[float, Field(ge=30, le=4000)]
+    erp_kw: Annotated[float, Field(gt=0, le=5000)]
+
+    @property
+    def erp_dbkw(self) -> float:
+        return 10 * math.log10(self.erp_kw)
+
+
 class Emission(Section):
     """Without these keys, a transmitter sends the service's own signal on its channel."""
 
@@ -32,6 +44,18 @@ class Emission(Section):
     protection_ratio_db: Decibels | None = None
     overload_dbm: Annotated[float, Field(ge=-100, le=50)] | None = None
     protection: TableChoices | None = None
+    substitute: Substitute | None = None
+
+    @property
+    def width_mhz(self) -> float | None:
+        """None if it is the service's own."""
+        return self.bandwidth_mhz or own_width_mhz(self.system or "")
+
+    def measured_mhz(self, centre_mhz: float) -> float:
+        """Where an analyser is tuned to measure it."""
+        if self.substitute:
+            return self.substitute.frequency_mhz
+        return centre_mhz + self.offset_from_mhz(centre_mhz)
 
     def offset_from_mhz(self, centre_mhz: float) -> float:
         """Unwanted − wanted."""

@@ -4,7 +4,16 @@ from typing import Annotated, Self
 
 from pydantic import AwareDatetime, Field, model_validator
 
-from pipelines.campaign.section import Decibels, File, Latitude, Longitude, Section, Spread, one_of
+from pipelines.campaign.section import (
+    Decibels,
+    File,
+    Latitude,
+    Longitude,
+    Loss,
+    Section,
+    Spread,
+    one_of,
+)
 
 FAULTS = (
     "timeout",
@@ -17,8 +26,10 @@ FAULTS = (
     "tunnel",
     "gps_cable",
     "disk_full",
+    "stall",
 )
 SwitchKind = Annotated[str, one_of("osp", "keysight", "mini-circuits")]
+Angle = Annotated[float, Field(ge=-360, le=720)]
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -26,6 +37,13 @@ class Fault(Section):
     kind: Annotated[str, one_of(*FAULTS)]
     at_s: Seconds
     seconds: Seconds = 5
+
+
+class Reflection(Section):
+    transmitter: str
+    from_deg: Angle
+    loss_db: Loss = 0
+    direct_loss_db: Loss = 0
 
 
 class Simulation(Section):
@@ -40,6 +58,9 @@ class Simulation(Section):
     seed: Annotated[int, Field(ge=0)] = 1
     start: AwareDatetime | None = None
     fault: list[Fault] = Field(default_factory=list)
+    rotator: bool = True
+    heading_deg: Angle = 70
+    reflection: list[Reflection] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _whole_place(self) -> Self:
@@ -64,6 +85,10 @@ class Van(Section):
     switch_paths: dict[str, str] | None = None
     switch_mechanical: bool = True
     switch_settle_s: Annotated[float, Field(ge=0, le=1)] | None = None
+    rotator: str | None = None
+    rotator_baud: Annotated[int, Field(ge=300, le=115_200)] = 9600
+    rotator_limits_deg: tuple[Angle, Angle] = (0, 360)
+    rotator_offset_deg: Angle = 0
     simulation: Simulation = Simulation()
 
     @model_validator(mode="after")

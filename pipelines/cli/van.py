@@ -13,8 +13,10 @@ from typing import Annotated
 import typer
 
 import pipelines
+from drivetest import InputError
 from instruments.errors import InstrumentError
-from pipelines.cli.app import app
+from pipelines.cli import show
+from pipelines.cli.app import Out, app
 
 CampaignFile = Annotated[Path, typer.Argument(help="campaign.toml, or its folder.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Use the simulated van.")]
@@ -31,6 +33,10 @@ class Terminal:
     def say(self, text: str) -> None:
         self.clear()
         print(text, file=sys.stderr, flush=True)
+
+    def ask(self, question: str) -> str:
+        self.say(question)
+        return input()
 
     def status(self, line: str, alarm: bool) -> None:
         if self._live:
@@ -95,9 +101,38 @@ def measure(
     live: Annotated[bool, typer.Option("--live", help="Serve a map on this computer.")] = False,
     port: Annotated[int, typer.Option(min=0, max=65535, help="Of that page; 0 for any.")] = 8750,
     tiles: Annotated[Path | None, typer.Option(help="An MBTiles map to draw it on.")] = None,
+    fixed: Annotated[bool, typer.Option("--fixed", help="Measure a fixed point.")] = False,
+    point: Annotated[str | None, typer.Option(help="Its name; else the plan's nearest.")] = None,
+    plan: Annotated[Path | None, typer.Option(help="plan.csv from `drivetest plan`.")] = None,
+    heading: Annotated[float | None, typer.Option(help="Of the van, from true north.")] = None,
+    obstructed: Annotated[str | None, typer.Option(help="A note of what is in the way.")] = None,
 ) -> None:
-    """Record a drive with the timing of SM.1875."""
-    job, terminal = pipelines.measure, Terminal()
+    """Record a drive, or with --fixed one fixed point, with the timing of SM.1875."""
+    of_drive = {"--seconds": seconds, "--live": live or None, "--tiles": tiles}
+    of_point = {"--point": point, "--plan": plan, "--heading": heading, "--obstructed": obstructed}
+    for name, value in (of_drive if fixed else of_point).items():
+        if value is not None:
+            raise InputError(f"{name} {'does not go with' if fixed else 'needs'} --fixed.")
+    terminal = Terminal()
+    if fixed:
+        try:
+            name = pipelines.measure_point(
+                campaign,
+                log,
+                point=point,
+                plan=plan,
+                heading_deg=heading,
+                obstructed=obstructed,
+                simulate=simulate,
+                say=terminal.say,
+                status=terminal.status if not simulate else lambda line, alarm: None,
+                ask=terminal.ask,
+            )
+        finally:
+            terminal.clear()
+        print(f"Point {name} is saved in {log}. Lower the mast before you drive.")
+        return
+    job = pipelines.measure  # imported now, while Ctrl-C still ends the program at once
     try:
         with _stopped_by_signal() as stop:
             counts = job(
@@ -119,3 +154,13 @@ def measure(
         "{overloaded:,} overloaded, {without_fix:,} without a fix.".format(log=log, **counts)
     )
     print(f"For the report, name {log.name} as a [[log]] file in the campaign, and use `run`.")
+
+
+@app.command("plan")
+def plan_points(campaign: CampaignFile, out: Out) -> None:
+    """List the fixed points to visit, or those that are left."""
+    table = pipelines.plan(campaign, out)
+    show.remarks("Note", table.attrs["notes"])
+    for reason, count in table["reason"].value_counts().items():
+        print(f"{count:6,}  {reason}")
+    print(f"{len(table):,} points to visit, in {out / 'plan.csv'}, and as GPX and KML beside it.")

@@ -9,7 +9,7 @@ from drivetest.errors import InputError
 from instruments.clock import SYSTEM_CLOCK, Clock, SimulatedClock
 from pipelines.acquire.calibrations import van_calibrations
 from pipelines.acquire.checks import Finding, check_disk, check_rig
-from pipelines.acquire.rig import Rig
+from pipelines.acquire.rig import Rig, rotator_of
 from pipelines.acquire.simulate import drive_scene, start_van
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.evaluate import drive_threshold_dbuvm
@@ -33,6 +33,7 @@ def check(
                 van, addresses = start_van(settings, drive_scene(settings, parked=True), clock)
                 stack.enter_context(van)
             rig = Rig(settings.service, addresses, clock)
+            rotator = rotator_of(addresses, clock)
             threshold_dbuvm = drive_threshold_dbuvm(settings)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -42,5 +43,5 @@ def check(
             notes.append("[antenna] has no factor. A drive can do without, but `run` cannot.")
         for note in notes:
             yield Finding("Campaign", "warning", note)
-        yield from check_rig(rig, calibrations, threshold_dbuvm)
+        yield from check_rig(rig, rotator, calibrations, threshold_dbuvm)
     yield check_disk(Path(log) if log else path)

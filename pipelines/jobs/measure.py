@@ -14,9 +14,9 @@ from instruments.clock import SYSTEM_CLOCK, Clock, SimulatedClock
 from pipelines.acquire.calibrations import van_calibrations
 from pipelines.acquire.drive import Tick, record_drive
 from pipelines.acquire.live.feed import LiveFeed
-from pipelines.acquire.raw_log import RawLog, earlier_records
+from pipelines.acquire.raw_log import earlier_records
 from pipelines.acquire.rig import Rig
-from pipelines.acquire.session import Say, Session, describe
+from pipelines.acquire.session import Say, describe, recording
 from pipelines.acquire.simulate import Mishaps, drive_scene, start_van
 from pipelines.acquire.status import status_line
 from pipelines.campaign.load import campaign_file, load_campaign
@@ -74,19 +74,12 @@ def measure(
             rig = Rig(settings.service, addresses, clock)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        connected = stack.enter_context(ExitStack())
-        connected.enter_context(rig)
-        raw_log = stack.enter_context(RawLog(log_file))
-        description["simulated"] = simulate or "SIMULATED" in rig.analyser.identity
-        session = Session(raw_log, rig, description, say)
-        # The analyser is put back while the log is open, so that a failure to do so is in it.
-        stack.callback(session.keep_up)
-        stack.callback(connected.close)
-        mishaps = van and Mishaps(settings.van.simulation.fault, van, raw_log)
+        session = stack.enter_context(recording(rig, log_file, description, say))
+        mishaps = van and Mishaps(settings.van.simulation.fault, van, session.log)
 
         def watch(tick: Tick) -> None:
             if fast:
-                raw_log.flush()
+                session.log.flush()
             if live:
                 live.send(tick)
             status(status_line(tick, rig.planes, calibrations), bool(tick.alarms))

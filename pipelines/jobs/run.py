@@ -18,6 +18,7 @@ from pipelines.campaign.model import Campaign
 from pipelines.compare import comparison
 from pipelines.coverage import covered_shares, obligations
 from pipelines.evaluate import Judgement, judge
+from pipelines.fixed import sites
 from pipelines.output import check_folder, write_files
 from pipelines.plausibility import check_flags, check_interference
 from pipelines.points import points, write_csv
@@ -35,6 +36,8 @@ class Result:
 
     points: pd.DataFrame
     summary: dict[str, Any]
+    sites: pd.DataFrame | None = None
+    pairs: pd.DataFrame | None = None
 
 
 def run(
@@ -51,14 +54,18 @@ def run(
         raise InputError(f'{path}: there is no log. Add [[log]] with file = "NAME" below it.')
     if out is not None:
         check_folder(Path(out), FILES, [path, *settings.files()])
-    readings, judgements, findings = _evaluate(settings, path, remarks)
-    result = Result(points(readings, judgements, findings["simulated"]), findings)
+    readings, judgements, decision, findings = _evaluate(settings, path, remarks)
+    result = Result(
+        points(readings, judgements, findings["simulated"]),
+        findings,
+        *sites.tables(decision, readings, findings["simulated"]),
+    )
     if out is not None:
 
         def report(file: BinaryIO) -> None:
             from pipelines.report.page import report_html  # matplotlib is slow to import
 
-            file.write(report_html(readings, judgements, findings).encode())
+            file.write(report_html(readings, judgements, decision, findings).encode())
 
         progress("Writing the results", 0)
         text = json.dumps(findings, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -66,6 +73,11 @@ def run(
             Path(out),
             {
                 "points.csv": partial(write_csv, result.points),
+                **{
+                    f"{name}.csv": partial(write_csv, table)
+                    for name, table in (("sites", result.sites), ("pairs", result.pairs))
+                    if table is not None
+                },
                 "report.html": report,
                 "summary.json": lambda file: file.write(text.encode()),
             },
@@ -75,7 +87,7 @@ def run(
 
 def _evaluate(
     campaign: Campaign, path: Path, remarks: Remarks
-) -> tuple[pd.DataFrame, list[Judgement], dict[str, Any]]:
+) -> tuple[pd.DataFrame, list[Judgement], sites.Decision | None, dict[str, Any]]:
     readings, sources = gather(campaign, remarks)
     if not counted(readings).any():
         raise InputError(
@@ -86,6 +98,7 @@ def _evaluate(
     plane = Plane.near(*positions.T) if len(positions) else None
     try:
         judgements = judge(readings, sources, campaign, remarks)
+        decision = sites.decide(readings, sources, judgements, campaign, remarks)
         needs = protection.needs(campaign, judgements, remarks)
         model = predict(readings, sources, judgements, needs, plane, campaign, remarks)
     except InputError as error:
@@ -108,6 +121,7 @@ def _evaluate(
         "comparison": agreement,
         **summary.thresholds(judgements),
         "protection_ratios": protection.described(needs, campaign),
+        "fixed": sites.described(decision, readings, campaign),
         "readings": summary.overview(readings),
         "sigma_correction": summary.sigma_correction(readings, campaign),
         "service": summary.service(campaign),
@@ -117,4 +131,4 @@ def _evaluate(
         "prediction": summary.prediction(campaign, model),
     }
     findings["headline"] = headline(findings)
-    return readings, judgements, summary.as_json(findings)
+    return readings, judgements, decision, summary.as_json(findings)

@@ -9,26 +9,20 @@ import numpy as np
 import pandas as pd
 
 from drivetest.errors import InputError
-from drivetest.sm1875.channel import sigma_sp_db
 from drivetest.sm1875.timing import CYCLE_S, SAMPLE_WINDOW_S
 from instruments.nmea import SENTENCE
 from pipelines import flags
 from pipelines.campaign.log import Log
-from pipelines.correct import flag_noise
 from pipelines.flags import Flag
 from pipelines.readers.log import LogData, place_on_track, read_log
 from pipelines.readers.nmea import track_from
+from pipelines.readers.raw_points import finish_points, point_rows, searches
 from pipelines.readers.raw_records import Record, is_sqlite, read_records
+from pipelines.readers.raw_sweeps import KEY, cycle_rows
 from pipelines.readers.times import iso
 from pipelines.readers.track import Track
 
-SWEEP_FIELDS = (
-    *("role", "polarisation", "start_s", "end_s", "level_dbm"),
-    *("attenuation_db", "noise_dbm", "overloaded", "uncalibrated"),
-    *("points", "span_mhz", "rbw_khz"),
-)
 _APPLY = {"file", "kind", "max_gps_gap_s", "antenna"}
-_KEY = ["number", "polarisation"]
 
 Session = tuple[dict[str, Any], list[Record]]
 
@@ -38,6 +32,7 @@ class Recording(LogData):
     settings: dict[str, Any] = field(default_factory=dict)  # of its first session
     details: dict[str, Any] = field(default_factory=dict)  # for summary.json
     warnings: tuple[str, ...] = ()
+    searches: list[dict[str, Any]] = field(default_factory=list)
 
     def require(self, log: Log, frequency_mhz: float, bandwidth_mhz: float | None) -> None:
         """Refuse a campaign that takes this recording for something else."""
@@ -73,20 +68,26 @@ def read_raw_log(log: Log, notes: list[str], *, flat_mhz: float | None = None) -
             place_on_track(rows, _track(own, log.file, notes), log.max_gps_gap_s)
             tables.append(rows)
             timings.append(rows.drop_duplicates("number"))
+        elif any(record.kind == "reading" for record in own):
+            rows = point_rows(own, flat_mhz or settings["flat_mhz"])
+            tables.append(rows.assign(time=_utc(rows["middle_s"].to_numpy(), clock)))
     if not tables:
-        raise InputError(f"{log.file}: it holds no finished cycle. Measure again to this file.")
+        raise InputError(f"{log.file}: it holds no finished reading. Measure again to this file.")
     rows = pd.concat(tables, ignore_index=True)
     rows["polarisation"] = pd.Categorical(rows["polarisation"])
-    timing = _timing(pd.concat(timings))
-    warnings = [f"{log.file.name}: {text}" for text in _warnings(parts, timing, damage)]
+    timing = _timing(pd.concat(timings)) if timings else None
+    warnings = _warnings(parts, timing, damage) + ([] if timing else finish_points(rows, records))
     instruments = {repr(item): item for settings, _ in parts for item in settings["instruments"]}
     kept = ["row", "time", "latitude", "longitude", "level_dbm", "sigma_sp_db", "polarisation"]
+    if not timing:
+        kept += ["point", "visit", "signal", "transmitter", "step", "azimuth_deg", "frequency_mhz"]
     return Recording(
         rows[[*kept, "attenuation_db", "flags"]].copy(),
-        simulated=any(settings["simulated"] for settings, _ in parts),
+        simulated=parts[0][0]["simulated"] or "SIMULATED" in str(instruments),
         settings=parts[0][0],
         details={"instruments": list(instruments.values()), "timing": timing, "events": events},
-        warnings=tuple(warnings),
+        warnings=tuple(f"{log.file.name}: {text}" for text in warnings),
+        searches=searches(records),
     )
 
 
@@ -96,61 +97,11 @@ def sessions(records: list[Record]) -> Iterator[Session]:
         yield records[start].body, records[start + 1 : end]
 
 
-def cycle_rows(cycles: list[Record], flat_mhz: float) -> pd.DataFrame:
-    """Each plane's median sample and σsp (SM.1875 §3.2.3), for the cycles without a fault."""
-    sound = [record for record in cycles if not record.body["fault"]]
-    sweeps = pd.DataFrame(
-        [sweep for record in sound for sweep in record.body["sweeps"]], columns=SWEEP_FIELDS
-    ).astype(dict.fromkeys(SWEEP_FIELDS[2:], float))
-    counts = [len(record.body["sweeps"]) for record in sound]
-    sweeps["number"] = np.repeat([record.body["number"] for record in sound], counts).astype(int)
-    sweeps["row"] = np.repeat([record.id for record in sound], counts).astype(int)
-    samples, spectra = (sweeps[sweeps["role"] == role] for role in ("sample", "spectrum"))
-    rows = samples.groupby(_KEY).agg(
-        {"row": "first", "level_dbm": "median", "noise_dbm": "max", "attenuation_db": "max"}
-    )
-    sigma_db = _sigma_db(spectra, b"".join(record.data for record in sound), flat_mhz)
-    rows["sigma_sp_db"] = spectra.assign(sigma=sigma_db).set_index(_KEY)["sigma"]
-    raised = sweeps.groupby(_KEY)[["overloaded", "uncalibrated"]].max() > 0
-    rows = rows.join(raised).reset_index()
-
-    first_s = samples.groupby("number")["start_s"].min()
-    window_s = samples.groupby("number")["end_s"].max() - first_s
-    busy_s = sweeps.groupby("number")["end_s"].max() - first_s
-    rows["window_s"], rows["busy_s"] = rows["number"].map(window_s), rows["number"].map(busy_s)
-    rows["middle_s"] = rows["number"].map(first_s + window_s.clip(lower=SAMPLE_WINDOW_S) / 2)
-    rows["flags"] = 0
-    slow = (rows["window_s"] > SAMPLE_WINDOW_S) | (rows["busy_s"] > CYCLE_S)
-    flags.add(rows, Flag.SLOW, slow.to_numpy())
-    flags.add(rows, Flag.OVERLOAD, rows["overloaded"].to_numpy())
-    flags.add(rows, Flag.SWEPT_TOO_FAST, rows["uncalibrated"].to_numpy())
-    flag_noise(rows, (rows["level_dbm"] - rows["noise_dbm"]).to_numpy(float))
-    return rows
-
-
-def _sigma_db(spectra: pd.DataFrame, data: bytes, flat_mhz: float) -> np.ndarray:
-    values = np.frombuffer(data, "<f4")
-    starts = (spectra["points"].cumsum() - spectra["points"]).to_numpy(int)
-    sigma_db = np.empty(len(spectra))
-    axes = spectra[["points", "span_mhz", "rbw_khz"]].to_numpy()
-    for points, span_mhz, rbw_khz in np.unique(axes, axis=0):
-        alike = np.flatnonzero((axes == (points, span_mhz, rbw_khz)).all(axis=1))
-        for part in np.array_split(alike, 1 + len(alike) // 2048):
-            traces = values[starts[part, None] + np.arange(int(points))]
-            try:
-                sigma_db[part] = sigma_sp_db(
-                    traces, span_mhz=span_mhz, flat_mhz=flat_mhz, rbw_khz=rbw_khz
-                )
-            except InputError:  # too narrow a signal, such as FM: its level still stands
-                sigma_db[part] = np.nan
-    return sigma_db
-
-
 def _with_gaps(rows: pd.DataFrame, cycles: list[Record], settings: dict[str, Any]) -> pd.DataFrame:
     """A row for every second of the session, so that a gap shows where it lay."""
     numbers = np.arange(cycles[-1].body["number"] + 1)
-    every = pd.MultiIndex.from_product([numbers, settings["planes"]], names=_KEY)
-    rows = rows.set_index(_KEY).reindex(every).reset_index()
+    every = pd.MultiIndex.from_product([numbers, settings["planes"]], names=KEY)
+    rows = rows.set_index(KEY).reindex(every).reset_index()
     gap = rows["level_dbm"].isna()
     grid_s = cycles[0].body["due_s"] + (rows["number"] - cycles[0].body["number"]) * CYCLE_S
     rows["middle_s"] = rows["middle_s"].where(~gap, grid_s + SAMPLE_WINDOW_S / 2)
@@ -204,9 +155,9 @@ def _timing(cycles: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _warnings(parts: list[Session], timing: dict[str, Any], damage: str | None) -> list[str]:
+def _warnings(parts: list[Session], timing: dict[str, Any] | None, damage: str | None) -> list[str]:
     texts = [f"{damage}. Every sound record was read."] if damage else []
-    if timing["slow"]:
+    if timing and timing["slow"]:
         texts.append(
             f"{timing['slow']:,} of {timing['cycles']:,} cycles were too slow for SM.1875 §3.2.3, "
             "which asks for all samples within 500 ms and a cycle within 1 s. The samples took "

@@ -11,9 +11,11 @@ from drivetest.statistics.intervals import BLOCK_M
 from pipelines import flags
 from pipelines.compare import compared
 from pipelines.evaluate import Judgement
+from pipelines.fixed.sites import Decision
 from pipelines.readers.columns import UNITS
 from pipelines.readings import counted
 from pipelines.report import figures, wording
+from pipelines.report.fixed import point_cards
 from pipelines.report.leaflet import leaflet_asset
 from pipelines.report.map_layers import map_data
 
@@ -33,7 +35,10 @@ def _shared_calibrations(logs: list[dict[str, Any]]) -> list[tuple[dict[str, Any
 
 
 def report_html(
-    readings: pd.DataFrame, judgements: list[Judgement], summary: dict[str, Any]
+    readings: pd.DataFrame,
+    judgements: list[Judgement],
+    decision: Decision | None,
+    summary: dict[str, Any],
 ) -> str:
     environment = Environment(
         loader=PackageLoader("pipelines.report"),
@@ -64,6 +69,7 @@ def report_html(
         calibrations=_shared_calibrations(summary["logs"]),
         distributions=distributions,
         comparison_plots=plots,
+        cards=point_cards(decision, readings),
         map=map_data(readings, judgements, summary["criteria"]["cell_size_m"]),
         meanings={flags.label(flag): text for flag, text in flags.MEANINGS.items()},
         units=UNITS,

@@ -23,8 +23,9 @@ from pipelines.campaign.model import Campaign
 from pipelines.correct import calibrate, correct
 from pipelines.evaluate import counting_margin_db, drive_threshold_dbuvm
 from pipelines.planes import combine_planes
-from pipelines.readers.raw_log import cycle_rows, read_raw_log
+from pipelines.readers.raw_log import read_raw_log
 from pipelines.readers.raw_records import Record, is_sqlite
+from pipelines.readers.raw_sweeps import cycle_rows
 from pipelines.summary import as_json
 
 # Ours, for SM.1875 §3.2.3's "drive more side streets": a block needs them while most of its driven

@@ -1,0 +1,220 @@
+"""One visit to a fixed point, step by step as SM.1875 §3.1.3 has it."""
+
+import math
+import statistics
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from drivetest.arrays import floats
+from drivetest.geodesy import bearing_to_deg
+from drivetest.sm1875.fixed import DIRECT_WITHIN_DEG, maxima_deg, off_bearing_deg
+from drivetest.sm1875.timing import FIXED_SAMPLES, FIXED_WINDOW_S
+from instruments.analysers import Sweep
+from instruments.errors import InstrumentError
+from pipelines.acquire.crew import Crew
+from pipelines.acquire.raw_log import DiskError, packed
+from pipelines.acquire.session import Say, Session
+from pipelines.campaign.model import Campaign
+from pipelines.campaign.transmitter import Transmitter
+from pipelines.correct import NOISE_MARGIN_DB
+from pipelines.protection import in_channel_share
+
+# Ours.
+_STEP_DEG, _STEP_BY_HAND_DEG = 10, 30
+_INTERFERER_MAXIMA = 3
+_RETRY_S = 2.0
+
+T = TypeVar("T")
+Sweeps = list[tuple[str, str, Sweep]]
+Key = tuple[str, str, str]  # transmitter, step, polarisation
+
+
+@dataclass
+class Visit:
+    point: str
+    number: int
+    latitude: float
+    longitude: float
+    done: dict[Key, dict[str, Any]] = field(default_factory=dict)  # the finished steps' bodies
+
+
+@dataclass
+class Routine:
+    """Each step is logged as it ends, and one that the visit holds already is not taken again."""
+
+    session: Session
+    campaign: Campaign
+    visit: Visit
+    crew: Crew
+    say: Say
+    status: Callable[[str, bool], None]
+    _plane: str = ""
+
+    def run(self) -> None:
+        self._network(None)
+        for interferer in self.campaign.transmitters("unwanted"):
+            self._network(interferer)
+        self._log("finished", {})
+
+    def _network(self, interferer: Transmitter | None) -> None:
+        """The wanted transmitters together, or one interferer."""
+        rig, service = self.session.rig, self.campaign.service
+        name = interferer.name if interferer else ""
+        if (name, "network", "") in self.visit.done:
+            return
+        tuned = service.centre_mhz, service.width_mhz
+        shared = False
+        if interferer:
+            tuned = interferer.measured_mhz(service.centre_mhz), interferer.width_mhz or tuned[1]
+            measured = interferer.model_copy(update={"frequency_mhz": tuned[0]})
+            shared = in_channel_share(service, measured) > 0
+        if not self.crew.isolate(interferer, shared):
+            self.session.event(f"{name} was not measured at {self.visit.point}.")
+            return
+        rig.retune(*tuned)
+        transmitters = [interferer] if interferer else self.campaign.transmitters("wanted")
+        here = self.visit.latitude, self.visit.longitude
+        bearings = {
+            t.name: float(bearing_to_deg(*here, t.latitude, t.longitude)[0]) for t in transmitters
+        }
+        signal = "unwanted" if interferer else "wanted"
+        levels = {
+            own: max(self._reading(signal, own, "towards", plane, deg) for plane in self._planes())
+            for own, deg in bearings.items()
+        }
+        strongest = max(levels, key=levels.__getitem__, default="")
+        searches = [self._search(signal, name, plane) for plane in self._planes()]
+        around = np.concatenate([floats(search["levels"]) for search in searches])
+        azimuth_deg, index = np.unique(around[:, 0], return_inverse=True)
+        level_dbm = np.full(len(azimuth_deg), -np.inf)
+        np.maximum.at(level_dbm, index, around[:, 1])
+        floor_dbm = max(search["noise_dbm"] for search in searches) + NOISE_MARGIN_DB
+        found = maxima_deg(
+            azimuth_deg, level_dbm, _INTERFERER_MAXIMA if interferer else 1, floor_dbm
+        )
+        if not found:
+            self.say("The search found nothing above the noise.")
+        for rank, deg in enumerate(found, 1):
+            direct = off_bearing_deg(deg, list(bearings.values())) <= DIRECT_WITHIN_DEG
+            self.say(
+                f"Maximum at {deg:.0f}°: {'direct' if direct.any() else 'not from a transmitter'}."
+            )
+            if not direct.any():
+                for plane in self._planes():
+                    self._reading(signal, strongest, f"maximum {rank}", plane, deg)
+        self._step(
+            "network", signal, name, "network", "", {"maxima_deg": found, "bearings_deg": bearings}
+        )
+
+    def _planes(self) -> list[str]:
+        """The present polarisation first, which spares the crew a climb."""
+        return sorted(self.session.rig.planes, key=lambda plane: plane != self._plane)
+
+    def _point(self, plane: str, bearing_deg: float) -> float:
+        rig = self.session.rig
+        if plane and plane != self._plane and not rig.switch:
+            self.crew.polarise(plane)
+        self._plane = plane
+        if rig.rotator:
+            return rig.rotator.turn_to(bearing_deg)
+        self.crew.turn(bearing_deg)
+        return bearing_deg
+
+    def _reading(self, signal: str, name: str, step: str, plane: str, bearing_deg: float) -> float:
+        """The median of 60 samples over a minute, and a slow spectrum."""
+        key = name, step, plane
+        if key not in self.visit.done:
+            what = " ".join(filter(None, (name, plane, f"at {bearing_deg:.0f}°")))
+            self.say(f"Measuring {what}, for a minute.")
+            azimuth_deg = self._point(plane, bearing_deg)
+            rows, data = packed(self._patiently(lambda: self._minute(plane, what)))
+            level_dbm = statistics.median(row[4] for row in rows if row[0] == "sample")
+            body = {"azimuth_deg": round(azimuth_deg, 1), "level_dbm": level_dbm, "sweeps": rows}
+            self._step("reading", signal, *key, body, data)
+            self.say(f"{what}: {level_dbm:.1f} dBm.")
+        return float(self.visit.done[key]["level_dbm"])
+
+    def _minute(self, plane: str, what: str) -> Sweeps:
+        rig = self.session.rig
+        self._ranged_sample(plane)
+        sweeps: Sweeps = []
+        start_s = rig.clock.monotonic()
+        for index in range(FIXED_SAMPLES):
+            due_s = start_s + index * FIXED_WINDOW_S / (FIXED_SAMPLES - 1)
+            rig.clock.sleep(due_s - rig.clock.monotonic())
+            sweeps.append(("sample", plane, sample := rig.analyser.sample()))
+            line = f"{what}: sample {index + 1} of {FIXED_SAMPLES}, {sample.level_dbm:.1f} dBm"
+            self.status(line + " OVERLOAD" * bool(sample.overloaded), bool(sample.overloaded))
+        sweeps.append(("spectrum", plane, rig.analyser.spectrum()))
+        rig.analyser.verify()
+        return sweeps
+
+    def _ranged_sample(self, plane: str) -> Sweep:
+        """Turning the antenna changes the level, so let the attenuation settle first."""
+        rig = self.session.rig
+        rig.select(plane)
+        while True:
+            sample = rig.analyser.sample()
+            if not rig.analyser.follow_level():
+                return sample
+
+    def _search(self, signal: str, name: str, plane: str) -> dict[str, Any]:
+        key = name, "search", plane
+        if key not in self.visit.done:
+            self.say(f"Searching 360° for the maximum of {name or 'the wanted signal'}.")
+            by_hand = list(map(float, range(0, 360, _STEP_BY_HAND_DEG)))
+            rotator, levels, noise_dbm = self.session.rig.rotator, [], math.inf
+            try:
+                for bearing_deg in rotator.round_deg(_STEP_DEG) if rotator else by_hand:
+                    self._point(plane, bearing_deg)
+                    sample = self._patiently(lambda: self._ranged_sample(plane))
+                    levels.append([round(bearing_deg, 1), round(sample.level_dbm, 2)])
+                    noise_dbm = min(noise_dbm, sample.noise_dbm)
+                    self.status(f"{bearing_deg:.0f}°: {sample.level_dbm:.1f} dBm", False)
+            except BaseException:
+                self._log("broken search", {"transmitter": name, "plane": plane, "levels": levels})
+                raise
+            self._step("search", signal, *key, {"levels": levels, "noise_dbm": round(noise_dbm, 2)})
+        return self.visit.done[key]
+
+    def _patiently(self, measure: Callable[[], T]) -> T:
+        """Start again after an instrument's fault, until it has lasted too long."""
+        rig = self.session.rig
+        failed_s = None
+        while True:
+            try:
+                rig.reconnect()
+                return measure()
+            except InstrumentError as error:
+                if failed_s is None:
+                    failed_s = rig.clock.monotonic()
+                    self.session.event(f"{error} This step starts again.")
+                if rig.clock.monotonic() - failed_s > self.campaign.van.give_up_s:
+                    raise
+                rig.clock.sleep(_RETRY_S)
+
+    def _step(
+        self,
+        kind: str,
+        signal: str,
+        name: str,
+        step: str,
+        plane: str,
+        body: dict[str, Any],
+        data: bytes = b"",
+    ) -> None:
+        labels = {"signal": signal, "transmitter": name, "step": step, "plane": plane}
+        tuned = {"frequency_mhz": self.session.rig.analyser.setup.frequency_mhz}
+        self._log(kind, labels | tuned | body, data)
+        self.visit.done[name, step, plane] = body
+
+    def _log(self, kind: str, body: dict[str, Any], data: bytes = b"") -> None:
+        log, visit = self.session.log, self.visit
+        self.session.keep_up()
+        log.append(kind, {"point": visit.point, "visit": visit.number} | body, data)
+        log.flush()
+        if log.trouble:
+            raise DiskError(f"{log.path}: it cannot be written ({log.trouble}). Free some space.")

@@ -1,0 +1,95 @@
+"""Which point, visit and transmitter each row of a fixed log belongs to."""
+
+import numpy as np
+import pandas as pd
+
+from drivetest.errors import InputError, choices_hint
+from pipelines import flags
+from pipelines.calibrate import calibration
+from pipelines.campaign.log import Log
+from pipelines.campaign.model import Campaign
+from pipelines.flags import Flag
+
+
+def identify(rows: pd.DataFrame, log: Log, campaign: Campaign) -> None:
+    """Complete `signal` and `transmitter` from the campaign, and refuse what contradicts it."""
+    if "signal" not in rows and "transmitter" not in rows:
+        return
+    signal, name = (
+        rows[column].astype(str) if column in rows else pd.Series("", rows.index)
+        for column in ("signal", "transmitter")
+    )
+    roles = {item.name: item.role for item in campaign.transmitter}
+    role = name.map(roles)
+
+    def refuse(bad: "pd.Series[bool]", problem: str) -> None:
+        if bad.any():
+            row, given = rows["row"][bad].iloc[0], name[bad].iloc[0]
+            raise InputError(f"{log.file}, row {row}: {given!r} {problem}")
+
+    refuse(
+        role.notna() & (signal != "") & (signal != role),
+        "has another role in the campaign than this row's signal. Correct one of them.",
+    )
+    signal = signal.where(signal != "", role).fillna("wanted")
+    unwanted = [item.name for item in campaign.transmitters("unwanted")]
+    if len(unwanted) == 1:
+        name = name.mask((signal == "unwanted") & (name == ""), unwanted[0])
+    # A campaign without transmitters of a role can still be judged, less well.
+    unknown = ~name.isin(list(roles)) & signal.isin(list(roles.values()))
+    unknown &= (name != "") | (signal == "unwanted")
+    if unknown.any():
+        hint = choices_hint(name[unknown].iloc[0], roles)
+        refuse(unknown, f"is not a transmitter of the campaign. {hint}")
+    rows["signal"], rows["transmitter"] = pd.Categorical(signal), pd.Categorical(name)
+
+
+def retune(rows: pd.DataFrame, level: str, log: Log, campaign: Campaign, notes: list[str]) -> None:
+    """Calibrate an interferer's rows at the frequency at which it was measured."""
+    if "transmitter" not in rows:
+        return
+    service = campaign.service
+    planes = rows["polarisation"] if "polarisation" in rows else pd.Series("", rows.index)
+    for item in campaign.transmitters("unwanted"):
+        for plane in planes.unique():
+            mine = (rows["transmitter"] == item.name) & (planes == plane)
+            if mine.any():
+                tuned_mhz = item.measured_mhz(service.centre_mhz)
+                if "frequency_mhz" in rows and (rows["frequency_mhz"][mine] != tuned_mhz).any():
+                    raise InputError(
+                        f"{log.file}: {item.name!r} was not measured at {tuned_mhz:g} MHz, as the "
+                        "campaign now says. Restore its frequency or its substitute."
+                    )
+                chain = campaign.chain(log, plane or service.polarisation or "")
+                own = calibration(chain, level, tuned_mhz, log.file, notes)
+                rows.loc[mine, "field_dbuvm"] = rows.loc[mine, level] + own.offset_db
+
+
+def fixed_rows(readings: pd.DataFrame) -> pd.DataFrame:
+    """The fixed readings that have a level, each with its `point` and `visit`, counted from 1."""
+    chosen = (readings["kind"] == "fixed").to_numpy() & ~flags.has(readings, Flag.NO_LEVEL)
+    rows = readings[chosen].copy()
+    for column in ("point", "transmitter", "visit"):
+        rows[column] = rows[column].astype(object).fillna("").astype(str) if column in rows else ""
+    if "azimuth_deg" not in rows:
+        rows["azimuth_deg"] = np.nan
+    rows["wanted"] = ~flags.has(rows, Flag.UNWANTED_SIGNAL)
+
+    # Rows without a name are one point if they have one position.
+    own_name = rows["log"].astype(str) + " row " + rows["row"].astype(str)
+    by_place = own_name.groupby([rows["latitude"], rows["longitude"]]).transform("first")
+    rows["point"] = rows["point"].where(rows["point"] != "", by_place.fillna(own_name))
+    place = rows.groupby("point")[["latitude", "longitude"]].transform("first")
+    rows[["latitude", "longitude"]] = rows[["latitude", "longitude"]].fillna(place)
+
+    # A raw log numbers its visits. In a table, a wanted transmitter that comes again starts one.
+    where = [rows["point"], rows["source"]]
+    alike = rows.groupby([*where, "wanted", "transmitter"])["row"]
+    turn = alike.cumcount()
+    visits = (turn + 1).where(rows["wanted"]).groupby(where).transform("max")
+    latest = turn.where(rows["wanted"]).groupby(where).ffill().fillna(0)
+    turn = turn.where(rows["wanted"] | (alike.transform("size") == visits), latest).astype(int)
+    label = rows["visit"].where(rows["visit"] != "", turn.astype(str))
+    order = rows.groupby([*where, label], sort=False).ngroup()
+    rows["visit"] = order.groupby(rows["point"]).rank(method="dense").astype(int)
+    return rows

@@ -1,0 +1,190 @@
+"""The decision at each fixed point."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drivetest.arrays import floats
+from drivetest.sm1875 import fixed as rules
+from pipelines import flags
+from pipelines.campaign.model import Campaign
+from pipelines.evaluate import Judgement
+from pipelines.fixed.identify import fixed_rows
+from pipelines.fixed.pairs import VISIT, pairs
+from pipelines.fixed.towns import town_of
+from pipelines.flags import Flag
+from pipelines.readings import Source
+from pipelines.remarks import Remarks
+
+_COLUMNS = [
+    *("point", "latitude", "longitude", "town", "margin_fixed_db", "case", "covered"),
+    *("next_spacing_m", "limited_by", "repeat", "visits", "covered_visits", "left_out"),
+    *("wanted", "wanted_dbuvm", "channel_type", "wanted_azimuth_deg", "wanted_bearing_deg"),
+    *("threshold_dbuvm", "unwanted", "nuisance_dbuvm", "not_measured"),
+]
+_OF_READING = ["latitude", "longitude", "sigma_sp_db", "channel_type", "flags"]
+
+
+@dataclass(frozen=True)
+class Decision:
+    sites: pd.DataFrame  # indexed by the reading that decides each
+    pairs: pd.DataFrame
+    areas: list[dict[str, Any]]
+    searches: list[dict[str, Any]]  # the 360° searches of raw logs
+
+
+def decide(
+    readings: pd.DataFrame,
+    sources: list[Source],
+    judgements: list[Judgement],
+    campaign: Campaign,
+    remarks: Remarks,
+) -> Decision | None:
+    """Decide each point. Its deciding reading gets its margin, and the others a flag."""
+    judgement = next((item for item in judgements if item.reception == "fixed"), None)
+    if judgement is None or not (rows := fixed_rows(readings))["wanted"].any():
+        return None
+    rows["height_m"] = floats([source.height_m for source in sources])[rows["source"]]
+    table = pairs(rows, judgement, campaign, remarks)
+    visits = _visits(table.join(rows[_OF_READING], on="reading"), campaign)
+    sites = _sites(visits, rows, campaign)
+    areas = _areas(sites, campaign)
+    _warn(sites, rows, remarks)
+
+    def raise_flag(flag: Flag, index: Any) -> None:
+        flags.add(readings, flag, readings.index.isin(index))
+
+    raise_flag(Flag.NOT_DECIDING, rows.index[rows["wanted"]].difference(sites.index))
+    raise_flag(Flag.LEFT_OUT, sites.index[sites["left_out"]])
+    if campaign.fixed.guaranteed:
+        raise_flag(Flag.REFLECTED, sites.index[sites["reflected"]])
+    worst_db = table.groupby("reading")["margin_db"].min()
+    readings.loc[worst_db.index, judgement.margin_column] = worst_db
+    table["decides"] = table.index.isin(visits["pair"])
+    searches = [search for source in sources for search in source.searches]
+    return Decision(sites[_COLUMNS], table.drop(columns="reading"), areas, searches)
+
+
+def _visits(table: pd.DataFrame, campaign: Campaign) -> pd.DataFrame:
+    """Each visit by itself: its best wanted reading, with that reading's worst interferer."""
+    table = table.assign(pair=table.index, weak=flags.has(table, Flag.NOISE_FLOOR))
+    worst = table.sort_values(
+        ["interference_margin_db", "nuisance_dbuvm"], ascending=[True, False], kind="stable"
+    ).drop_duplicates("reading")
+    visits = worst.sort_values(
+        ["weak", "margin_db", "reading"], ascending=[True, False, True]
+    ).drop_duplicates(VISIT)
+    wanted_deg, unwanted_deg = (
+        rules.off_bearing_deg(visits[f"{side}_azimuth_deg"], visits[f"{side}_bearing_deg"])
+        for side in ("wanted", "unwanted")
+    )
+    counts = visits["interference_margin_db"].notna()
+    reflected = wanted_deg > rules.DIRECT_WITHIN_DEG
+    doubtful = visits["weak"] | (reflected & campaign.fixed.guaranteed)
+    return visits.assign(
+        case=rules.case(wanted_deg, np.where(counts, unwanted_deg, 0)),
+        reflected=reflected,
+        covered=(visits["margin_db"] >= 0) & ~doubtful,
+    )
+
+
+def _sites(visits: pd.DataFrame, rows: pd.DataFrame, campaign: Campaign) -> pd.DataFrame:
+    """Ours: a point that was measured again is covered if it was so every time."""
+    sites = visits.sort_values(["covered", "margin_db"]).drop_duplicates("point")
+    sites = sites.rename(columns={"margin_db": "margin_fixed_db"}).set_index("reading").sort_index()
+    by_point, point = visits.groupby("point"), sites["point"]
+    sites["visits"] = point.map(by_point.size())
+    sites["covered_visits"] = point.map(by_point["covered"].sum())
+    sites["repeat"] = sites["reflected"] & (sites["visits"] == 1)
+    interfered = sites["interference_margin_db"] < sites["noise_margin_db"]
+    sites["limited_by"] = np.where(interfered, "interference", "noise")
+    sites["next_spacing_m"] = rules.next_spacing_m(sites["sigma_sp_db"], sites["noise_margin_db"])
+    sites["town"] = town_of(campaign, sites["latitude"].to_numpy(), sites["longitude"].to_numpy())
+    obstructed = pd.Series(flags.has(sites, Flag.OBSTRUCTED), sites.index)
+    others = (~obstructed).groupby(sites["town"]).transform("sum")
+    sites["left_out"] = obstructed & (others > rules.ENOUGH_OTHERS)
+    lacking = pd.Series("", sites.index)
+    for item in campaign.transmitters("unwanted"):
+        seen = point.isin(rows.loc[rows["transmitter"] == item.name, "point"])
+        lacking = lacking.where(seen, lacking + f";{item.name}")
+    return sites.assign(not_measured=lacking.str[1:])
+
+
+def _areas(sites: pd.DataFrame, campaign: Campaign) -> list[dict[str, Any]]:
+    """Each town's homogeneity and location probability. A patchy one gets the 250 m grid."""
+    assert campaign.receiver is not None
+    areas = []
+    for town, own in sites[~sites["left_out"]].groupby("town", sort=False):
+        found = rules.homogeneity(
+            own["wanted_dbuvm"].to_numpy(), campaign.receiver.location_sigma_db().value
+        )
+        if found.verdict in ("broad", "not normal"):
+            sites.loc[sites["town"] == town, "next_spacing_m"] = rules.GRID_M // 2
+        share = {"location_probability_pct": 100 * float(own["covered"].mean())}
+        areas.append({"town": town or None, **found._asdict(), **share})
+    return areas
+
+
+def _warn(sites: pd.DataFrame, rows: pd.DataFrame, remarks: Remarks) -> None:
+    def some(names: "pd.Series[Any]", text: str) -> None:
+        if len(names):
+            listed = ", ".join(names[:5]) + (
+                f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+            )
+            remarks.warn(f"{text} Points: {listed}.")
+
+    point = sites["point"]
+    some(point[sites["repeat"]], "The wanted maximum is a reflection (case c or d): measure again.")
+    some(
+        point[sites["unwanted_at_noise"] & (sites["interference_margin_db"] < 0)],
+        "An interferer that fails a point was read at the noise floor, so it may be weaker than "
+        "it counts. Measure it with a preamplifier.",
+    )
+    some(
+        point[sites["not_measured"] != ""],
+        "An unwanted transmitter of the campaign was not measured, so it does not count there.",
+    )
+    some(
+        rows.loc[~rows["point"].isin(point), "point"].drop_duplicates(),
+        "Only interferers have a level, so nothing is decided there.",
+    )
+
+
+def described(
+    decision: Decision | None, readings: pd.DataFrame, campaign: Campaign
+) -> dict[str, Any] | None:
+    """For summary.json."""
+    if decision is None:
+        return None
+    sites = with_prediction(decision, readings).query("not left_out")
+    predicted = sites.groupby("town")["predicted_fixed_with_interference_pct"].mean()
+    return {
+        **campaign.fixed.model_dump(exclude={"town"}),
+        "points": len(sites),
+        "covered": int(sites["covered"].sum()),
+        "left_out": len(decision.sites) - len(sites),
+        "to_repeat": int(sites["repeat"].sum()),
+        "cases": {str(k): int(n) for k, n in sorted(sites["case"].value_counts().items()) if k},
+        "areas": [
+            area | {"predicted_pct": float(predicted[area["town"] or ""])}
+            for area in decision.areas
+        ],
+    }
+
+
+def with_prediction(decision: Decision, readings: pd.DataFrame) -> pd.DataFrame:
+    names = ["predicted_dbuvm", "predicted_fixed_pct", "predicted_fixed_with_interference_pct"]
+    return decision.sites.join(readings.reindex(columns=names))
+
+
+def tables(
+    decision: Decision | None, readings: pd.DataFrame, simulated: bool
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """sites.csv and pairs.csv."""
+    if decision is None:
+        return None, None
+    mark = {"simulated": True} if simulated else {}
+    sites = with_prediction(decision, readings).reset_index(drop=True)
+    return sites.assign(**mark), decision.pairs.assign(**mark)

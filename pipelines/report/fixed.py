@@ -1,0 +1,81 @@
+"""For each fixed point: the three bars of SM.1875's Figure 6, and a polar plot, as plain SVG."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from drivetest.arrays import Floats, floats
+from pipelines.fixed.sites import Decision, with_prediction
+from pipelines.report import colours
+from pipelines.summary import as_json
+
+MAX_DRAWN = 300
+_RADIUS, _RANGE_DB = 58.0, 30.0
+_BAR_HEIGHT = 100.0
+
+
+def point_cards(decision: Decision | None, readings: pd.DataFrame) -> list[dict[str, Any]]:
+    """The points that are not covered come first, so that the limit never hides one."""
+    if decision is None:
+        return []
+    sites = with_prediction(decision, readings).sort_values("covered", kind="stable")[:MAX_DRAWN]
+    pairs = dict(
+        list(decision.pairs[decision.pairs["point"].isin(sites["point"])].groupby("point"))
+    )
+    searches = defaultdict(list)
+    for search in decision.searches:
+        searches[search["point"]].append(search)
+    return [
+        as_json(site)
+        | {
+            "bars": _bars(site),
+            "rays": _rays(pairs[site["point"]]),
+            "lobes": _lobes(searches[site["point"]]),
+            "pairs": as_json(pairs[site["point"]][:40].to_dict("records")),
+        }
+        for site in sites.to_dict("records")
+    ]
+
+
+def _bars(site: dict[Any, Any]) -> list[dict[str, Any]]:
+    wanted = colours.COVERED if site["covered"] else colours.UNCOVERED
+    bars = [
+        ("Interferer", site["nuisance_dbuvm"], colours.PURPLE),
+        ("Wanted", site["wanted_dbuvm"], wanted),
+        ("Emin + Cl", site["threshold_dbuvm"], colours.UNKNOWN),
+    ]
+    top = max(np.nanmax([value for _, value, _ in bars]), 1)
+    return [
+        as_json({"label": label, "value": value, "colour": colour})
+        | {"height": round(float(np.fmax(value, 0)) / top * _BAR_HEIGHT, 1)}
+        for label, value, colour in bars
+    ]
+
+
+def _points(azimuth_deg: Floats, radius: Floats | float) -> str:
+    angle = np.radians(azimuth_deg)
+    places = np.column_stack([radius * np.sin(angle), -radius * np.cos(angle)])
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in places)
+
+
+def _rays(pairs: pd.DataFrame) -> list[dict[str, Any]]:
+    """A dashed line for each true bearing, and a dot for each direction that was measured."""
+    return [
+        {"kind": kind, "colour": colour, "angle": float(angle)}
+        for side, colour in (("wanted", colours.INDOOR), ("unwanted", colours.PURPLE))
+        for kind in ("bearing", "azimuth")
+        for angle in pairs[f"{side}_{kind}_deg"].dropna().round().unique()
+    ]
+
+
+def _lobes(searches: list[dict[str, Any]]) -> list[dict[str, str]]:
+    """Each search from its own maximum at the rim, 30 dB down to the centre."""
+    lobes = []
+    for search in searches:
+        azimuth_deg, level_db = floats(sorted(search["levels"])).T
+        radius = _RADIUS * np.clip(1 + (level_db - level_db.max()) / _RANGE_DB, 0, 1)
+        colour = colours.INDOOR if search["signal"] == "wanted" else colours.PURPLE
+        lobes.append({"colour": colour, "points": _points(azimuth_deg, radius)})
+    return lobes
