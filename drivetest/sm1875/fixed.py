@@ -84,7 +84,7 @@ def maxima_deg(
         off_deg = wrap_deg(azimuth - azimuth[top])
         lobe = (np.abs(off_deg) <= _LOBE_DEG) & (level >= level[top] - _LOBE_DB)
         centre_deg = azimuth[top] + np.average(off_deg[lobe], weights=to_linear(level[lobe]))
-        found.append(float(centre_deg % 360))
+        found.append(float(round(centre_deg) % 360))
         peak &= off_bearing_deg(azimuth, centre_deg) > _LOBE_DEG
         peak[top] = False
     return found

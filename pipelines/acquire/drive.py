@@ -14,13 +14,11 @@ from pipelines.acquire.session import Session
 
 _FIRST_FIX_S = 4.0
 _HELD_S = 60  # of cycles that wait in memory for a disk, before the drive is stopped
-_STEADY = 3  # cycles in a row that make an alarm of slowness or weakness
 ALARMS = {
     "disk": "The log cannot be written. Free some space now: the drive stops within a minute.",
     "instrument": "An instrument does not answer, so nothing is measured. It is being retried.",
     "overload": "The analyser is overloaded.",
     "fix": "There is no GPS fix, so these readings have no position.",
-    "slow": "The cycle is too slow for SM.1875.",
 }
 
 
@@ -54,7 +52,7 @@ def record_drive(
     rig, log, tally = session.rig, session.log, Tally()
     rig.wait_for_time(_FIRST_FIX_S)
     last_good = last_written = -1
-    slow_run, fault = 0, ""
+    fault = ""
     before: tuple[str, ...] = ()
     try:
         for cycle in cycles(rig, seconds):
@@ -68,13 +66,15 @@ def record_drive(
             if not cycle.fault:
                 if fault:
                     session.event(f"Measuring again after {cycle.number - last_good - 1} s.")
-                last_good, slow_run = cycle.number, slow_run + 1 if cycle.slow else 0
+                if cycle.slow and not tally.slow:  # no alarm, which would drown the others all day
+                    session.event("A cycle was too slow for SM.1875. Each such reading is flagged.")
+                last_good = cycle.number
                 tally.cycles += 1
                 tally.slow += cycle.slow
                 tally.overloaded += cycle.overloaded
                 tally.without_fix += position is None
             fault, tally.missed = cycle.fault, cycle.number + 1 - tally.cycles
-            states = log.trouble, fault, cycle.overloaded, position is None, slow_run >= _STEADY
+            states = log.trouble, fault, cycle.overloaded, position is None
             alarms = tuple(key for key, state in zip(ALARMS, states, strict=True) if state)
             for key in (key for key in alarms if key not in (*before, "instrument")):
                 session.event(ALARMS[key])

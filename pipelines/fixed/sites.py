@@ -64,7 +64,7 @@ def decide(
     readings.loc[worst_db.index, judgement.margin_column] = worst_db
     table["decides"] = table.index.isin(visits["pair"])
     searches = [search for source in sources for search in source.searches]
-    return Decision(sites[_COLUMNS], table.drop(columns="reading"), areas, searches)
+    return Decision(sites[_COLUMNS], table, areas, searches)
 
 
 def _visits(table: pd.DataFrame, campaign: Campaign) -> pd.DataFrame:
@@ -150,41 +150,3 @@ def _warn(sites: pd.DataFrame, rows: pd.DataFrame, remarks: Remarks) -> None:
         rows.loc[~rows["point"].isin(point), "point"].drop_duplicates(),
         "Only interferers have a level, so nothing is decided there.",
     )
-
-
-def described(
-    decision: Decision | None, readings: pd.DataFrame, campaign: Campaign
-) -> dict[str, Any] | None:
-    """For summary.json."""
-    if decision is None:
-        return None
-    sites = with_prediction(decision, readings).query("not left_out")
-    predicted = sites.groupby("town")["predicted_fixed_with_interference_pct"].mean()
-    return {
-        **campaign.fixed.model_dump(exclude={"town"}),
-        "points": len(sites),
-        "covered": int(sites["covered"].sum()),
-        "left_out": len(decision.sites) - len(sites),
-        "to_repeat": int(sites["repeat"].sum()),
-        "cases": {str(k): int(n) for k, n in sorted(sites["case"].value_counts().items()) if k},
-        "areas": [
-            area | {"predicted_pct": float(predicted[area["town"] or ""])}
-            for area in decision.areas
-        ],
-    }
-
-
-def with_prediction(decision: Decision, readings: pd.DataFrame) -> pd.DataFrame:
-    names = ["predicted_dbuvm", "predicted_fixed_pct", "predicted_fixed_with_interference_pct"]
-    return decision.sites.join(readings.reindex(columns=names))
-
-
-def tables(
-    decision: Decision | None, readings: pd.DataFrame, simulated: bool
-) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
-    """sites.csv and pairs.csv."""
-    if decision is None:
-        return None, None
-    mark = {"simulated": True} if simulated else {}
-    sites = with_prediction(decision, readings).reset_index(drop=True)
-    return sites.assign(**mark), decision.pairs.assign(**mark)

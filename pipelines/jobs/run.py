@@ -18,7 +18,7 @@ from pipelines.campaign.model import Campaign
 from pipelines.compare import comparison
 from pipelines.coverage import covered_shares, obligations
 from pipelines.evaluate import Judgement, judge
-from pipelines.fixed import sites
+from pipelines.fixed import results, sites
 from pipelines.output import check_folder, write_files
 from pipelines.plausibility import check_flags, check_interference
 from pipelines.points import points, write_csv
@@ -58,7 +58,7 @@ def run(
     result = Result(
         points(readings, judgements, findings["simulated"]),
         findings,
-        *sites.tables(decision, readings, findings["simulated"]),
+        *results.tables(decision, readings, findings["simulated"]),
     )
     if out is not None:
 
@@ -103,6 +103,7 @@ def _evaluate(
         model = predict(readings, sources, judgements, needs, plane, campaign, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    results.predict_points(decision, readings, judgements, campaign.prediction.correlation)
     remarks.progress("Comparing", 0)
     shares = covered_shares(readings, judgements, plane, campaign)
     agreement = comparison(readings, remarks)
@@ -121,7 +122,7 @@ def _evaluate(
         "comparison": agreement,
         **summary.thresholds(judgements),
         "protection_ratios": protection.described(needs, campaign),
-        "fixed": sites.described(decision, readings, campaign),
+        "fixed": results.described(decision, readings, campaign),
         "readings": summary.overview(readings),
         "sigma_correction": summary.sigma_correction(readings, campaign),
         "service": summary.service(campaign),

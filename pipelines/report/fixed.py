@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from drivetest.arrays import Floats, floats
-from pipelines.fixed.sites import Decision, with_prediction
+from pipelines.fixed.results import with_prediction
+from pipelines.fixed.sites import Decision
 from pipelines.report import colours
 from pipelines.summary import as_json
 

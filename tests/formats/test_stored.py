@@ -33,6 +33,22 @@ def test_version_1_points_read_as_a_log():
     assert list(pipelines.read(V1 / "points.csv").latitude) == [50, 50.001, 50.002]
 
 
+def test_a_version_1_raw_log_of_a_drive():
+    # Three cycles, one lost to garbage and one to connecting again, then one more; both planes.
+    # The planted field of 65 dBµV/m, through a factor of 22 dB and 30 dB of gain, is −34 dBm.
+    table = pipelines.read(V1 / "drive.sqlite")
+    assert list(table.polarisation) == ["H", "V"] * 6
+    expected = [-34] * 6 + [np.nan] * 4 + [-34] * 2
+    assert list(table.level_dbm) == pytest.approx(expected, abs=0.2, nan_ok=True)
+    assert table.time.dt.floor("min").eq(pd.Timestamp("2026-03-01T10:00Z")).all()
+    assert table.latitude.between(49.98, 50.02).all()
+
+
+def test_a_version_1_raw_log_of_a_fixed_point():
+    row = pipelines.read(V1 / "point.sqlite").iloc[0]
+    assert (row.point, row.level_dbm) == ("A", pytest.approx(-34, abs=0.2))
+
+
 def test_a_later_campaign_format_is_refused(write):
     with pytest.raises(InputError, match="newer drivetest"):
         pipelines.run(write("campaign.toml", "format_version = 99"))

@@ -116,6 +116,16 @@ def test_the_prediction_has_the_roof_antennas_directivity(decide):
     assert points.predicted_dbuvm[0] == pytest.approx(expected, abs=0.02)
 
 
+def test_a_point_is_predicted_covered_if_either_transmitter_would_do(decide):
+    # Both masts are set to give the threshold, and the one behind adds 0.1 dB: 1 − 0.48².
+    erp_kw = 10 ** ((THRESHOLD - 106.9) / 10) * 33.37**2
+    masts = (OURS + MAST.format("Twin", 49.7, 8)).replace("erp_kw = 10", f"erp_kw = {erp_kw}")
+    result = decide(
+        [("Ours", 50, 0), ("Twin", 52, 180)], masts + '[prediction]\nmodel = "free-space"'
+    )
+    assert result.summary["coverage"]["fixed"]["predicted_pct"] == pytest.approx(77, abs=3)
+
+
 def test_a_substitute_is_corrected_for_power_and_frequency(decide):
     rows = [("Ours", 70, 0), ("Theirs", 30, 180)]
     pairs = decide(rows, NETWORK + "substitute = { frequency_mhz = 600, erp_kw = 1 }").pairs
@@ -179,4 +189,4 @@ def test_a_search_finds_both_lobes(main_deg, apart_deg, step_deg):
     ]
     found = maxima_deg(around, 10 * np.log10(np.sum(10 ** (-np.array(lobes) / 10), axis=0)), 3)
     off = (np.array(found) - main_deg - [0, apart_deg] + 180) % 360 - 180
-    assert np.abs(off).max() <= step_deg / 2
+    assert np.abs(off).max() <= step_deg / 2 + 0.5
