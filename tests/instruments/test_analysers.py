@@ -63,7 +63,7 @@ def test_follows_the_true_power_through_fading_and_shadows(make_van, connect):
     assert np.std(levels - [t.swept_dbm for t in truths]) < 0.4 < 2 < np.std(levels)
 
 
-@pytest.mark.parametrize("family", ["fsw", "x-series", "fieldfox", "anritsu", "siglent", "spike"])
+@pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize(
     ("rice_k_db", "kind"), [(math.inf, "gaussian"), (10, "rice"), (-math.inf, "rayleigh")]
 )
