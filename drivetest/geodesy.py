@@ -39,8 +39,9 @@ class Plane:
     @classmethod
     def near(cls, latitude: Floats, longitude: Floats) -> "Plane":
         """Centred on the nearest whole degree, so that more readings seldom move the grid."""
-        middle = np.quantile([latitude, longitude], 0.5, axis=1, method="lower")
-        return cls(*np.round(middle))
+        # Each hundredth of a degree counts once, so that a long stop cannot move it either.
+        visited = (np.unique(np.round(axis, 2)) for axis in (latitude, longitude))
+        return cls(*(round(axis[(len(axis) - 1) // 2]) for axis in visited))
 
     def metres(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         east_m, north_m = self._projection(floats(longitude), floats(latitude))

@@ -4,13 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pipelines.jobs.compare_campaigns import compare_campaigns
     from pipelines.jobs.demo import demo
     from pipelines.jobs.init import init
     from pipelines.jobs.path import path
     from pipelines.jobs.read import read
     from pipelines.jobs.run import Result, run
+    from pipelines.jobs.verify import verify
 
-__all__ = ["Result", "demo", "init", "path", "read", "run"]
+__all__ = ["Result", "compare_campaigns", "demo", "init", "path", "read", "run", "verify"]
 
 
 def __getattr__(name: str) -> Any:

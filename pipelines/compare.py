@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drivetest.arrays import Floats
+from drivetest.arrays import Bools, Floats
 from drivetest.statistics.agreement import agreement, binned
+from drivetest.units import to_db, to_linear
 from pipelines import flags
+from pipelines.correct import NOISE_MARGIN_DB
 from pipelines.flags import Flag
 from pipelines.plausibility import check_bias
+from pipelines.readings import Source
 from pipelines.remarks import Remarks
 
 _SECTORS_DEG = np.arange(0.0, 361, 10)
@@ -20,17 +23,49 @@ _COLUMNS = ["field_dbuvm", "predicted_dbuvm", "error_db", "distance_km", "bearin
 
 def compared(readings: pd.DataFrame) -> pd.DataFrame:
     """The readings that have a prediction and a level that is the signal's own."""
+    table = _with_prediction(readings)
+    return table[~table["censored"]]
+
+
+def _with_prediction(readings: pd.DataFrame) -> pd.DataFrame:
     table = readings.reindex(columns=[*_COLUMNS, "server", "log"])
-    return table[table["error_db"].notna() & ~flags.has(readings, Flag.NOISE_FLOOR)]
+    return table.assign(censored=flags.has(readings, Flag.NOISE_FLOOR))[table["error_db"].notna()]
 
 
-def comparison(readings: pd.DataFrame, remarks: Remarks) -> dict[str, Any]:
-    table = compared(readings)
-    error_db = table["error_db"].to_numpy()
-    whole = agreement(error_db)
+def signal_dbuvm(readings: pd.DataFrame, sources: list[Source]) -> Floats:
+    """The field less the analyser's own noise. At the noise floor, the most that it can be."""
+    floor_dbuvm = np.full(len(readings), np.nan)
+    for index, source in enumerate(sources):
+        for plane, calibration in source.calibrations.items():
+            if calibration.noise_floor_dbuvm is not None:
+                mine = readings["source"] == index
+                if plane:
+                    mine &= readings["polarisation"] == plane
+                floor_dbuvm[mine] = calibration.noise_floor_dbuvm
+    # All that is known of a flagged reading is that it fell below the flag's limit.
+    total_dbuvm = np.fmax(readings["field_dbuvm"].to_numpy(), floor_dbuvm + NOISE_MARGIN_DB)
+    return to_db(to_linear(total_dbuvm) - np.nan_to_num(to_linear(floor_dbuvm)))
+
+
+def _errors(table: pd.DataFrame) -> tuple[Floats, Bools]:
+    return table["error_db"].to_numpy(), table["censored"].to_numpy()
+
+
+def comparison(readings: pd.DataFrame, sources: list[Source], remarks: Remarks) -> dict[str, Any]:
+    table = _with_prediction(readings)
+    sound = table.loc[~table["censored"], ["field_dbuvm", "predicted_dbuvm", "error_db"]]
+    if censored := len(table) - len(sound):
+        table["error_db"] = signal_dbuvm(readings, sources) - readings["predicted_dbuvm"]
+        if censored > len(sound):
+            remarks.warn(
+                f"{censored:,} of {len(table):,} compared readings are at the noise floor, so the "
+                "bias rests mostly on the assumption of a normal error. It is at most "
+                f"{table['error_db'].mean():.1f} dB."
+            )
+    whole = agreement(*_errors(table))
     by_log = {
-        str(name): agreement(part.to_numpy())
-        for name, part in table.groupby("log", observed=True, sort=False)["error_db"]
+        str(name): agreement(*_errors(part))
+        for name, part in table.groupby("log", observed=True, sort=False)
     }
     # Opposite mistakes in two logs would cancel in the whole.
     if not check_bias(whole.bias_db, "The readings", remarks):
@@ -38,26 +73,29 @@ def comparison(readings: pd.DataFrame, remarks: Remarks) -> dict[str, Any]:
             check_bias(own.bias_db, f"The readings of {name}", remarks)
     return {
         **asdict(whole),
-        "mean_measured_dbuvm": float(table["field_dbuvm"].mean()) if whole.n else None,
-        "mean_predicted_dbuvm": float(table["predicted_dbuvm"].mean()) if whole.n else None,
+        "censored": censored,
+        "bias_without_censored_db": float(sound["error_db"].mean()) if whole.n else None,
+        "mean_measured_dbuvm": float(sound["field_dbuvm"].mean()) if whole.n else None,
+        "mean_predicted_dbuvm": float(sound["predicted_dbuvm"].mean()) if whole.n else None,
         "by_log": [{"log": name, **asdict(own)} for name, own in by_log.items()],
-        "by_distance": _by_distance(error_db, table["distance_km"].to_numpy()) if whole.n else [],
+        "by_distance": _by_distance(table) if whole.n else [],
         "by_bearing": [
             {"transmitter": str(name), "from_deg": low, "to_deg": high, **asdict(own)}
             for name, part in table.groupby("server", observed=True)
             for low, high, own in binned(
-                part["error_db"].to_numpy(), part["bearing_deg"].to_numpy() % 360, _SECTORS_DEG
+                *_errors(part), part["bearing_deg"].to_numpy() % 360, _SECTORS_DEG
             )
         ],
     }
 
 
-def _by_distance(error_db: Floats, distance_km: Floats) -> list[dict[str, Any]]:
+def _by_distance(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Bins of a round width."""
+    distance_km = table["distance_km"].to_numpy()
     widths_km = np.outer(10.0 ** np.arange(-1, 3), [1, 2, 5]).ravel()
     width_km = widths_km[np.searchsorted(widths_km, np.ptp(distance_km) / _DISTANCE_BINS)]
     edges_km = width_km * np.arange(distance_km.max() // width_km + 3)
     return [
         {"from_km": low, "to_km": high, **asdict(own)}
-        for low, high, own in binned(error_db, distance_km, edges_km)
+        for low, high, own in binned(*_errors(table), distance_km, edges_km)
     ]

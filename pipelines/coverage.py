@@ -1,5 +1,6 @@
-"""Covered shares, measured and predicted, and the verdict on each obligation."""
+"""Covered shares, measured and predicted."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from drivetest.geodesy import Plane
 from drivetest.montecarlo.coverage import sampling_error
 from drivetest.statistics.agreement import contingency
 from drivetest.statistics.cells import Cells
-from drivetest.statistics.intervals import BLOCK_M, MIN_BLOCKS, area_interval, verdict
+from drivetest.statistics.intervals import area_interval
 from pipelines.campaign.model import Campaign
 from pipelines.evaluate import Judgement, counting_margin_db
 from pipelines.readings import counted, placed
@@ -30,24 +31,51 @@ _FIGURES = (
 )
 
 
+@dataclass(frozen=True)
+class Survey:
+    """The counted readings of one kind that have a position, and their cells."""
+
+    readings: pd.DataFrame
+    plane: Plane
+    east_m: Floats
+    north_m: Floats
+    cells: Cells
+
+    @classmethod
+    def of(cls, readings: pd.DataFrame, plane: Plane, cell_m: float) -> "Survey":
+        metres = plane.metres(readings["latitude"], readings["longitude"])
+        return cls(readings, plane, *metres, Cells.of_spots(*metres, cell_m))
+
+    def margin_db(self, judgement: Judgement) -> Floats:
+        return counting_margin_db(self.readings, self.readings[judgement.margin_column].to_numpy())
+
+
+def survey_by_kind(readings: pd.DataFrame, plane: Plane | None, cell_m: float) -> dict[str, Survey]:
+    """A kind of log without any position has none."""
+    usable, surveys = counted(readings) & placed(readings), {}
+    for kind in readings["kind"].unique():
+        mine = usable & (readings["kind"] == kind).to_numpy()
+        if plane is not None and mine.any():
+            surveys[kind] = Survey.of(readings if mine.all() else readings[mine], plane, cell_m)
+    return surveys
+
+
 def covered_shares(
-    readings: pd.DataFrame, judgements: list[Judgement], plane: Plane | None, campaign: Campaign
+    readings: pd.DataFrame,
+    judgements: list[Judgement],
+    surveys: dict[str, Survey],
+    campaign: Campaign,
 ) -> dict[str, Shares]:
     """By reception mode. A figure is None where no reading supports it."""
     shares = {}
     for kind in dict.fromkeys(judgement.kind for judgement in judgements):
         used = counted(readings) & (readings["kind"] == kind).to_numpy()
-        mapped = readings[used & placed(readings)]
-        cells = None
-        if plane is not None and len(mapped):
-            metres = plane.metres(mapped["latitude"], mapped["longitude"])
-            cells = Cells.around(*metres, campaign.criteria.cell_size_m)
         for judgement in (item for item in judgements if item.kind == kind):
             margin_db = counting_margin_db(readings, readings[judgement.margin_column].to_numpy())
             own: Shares = dict.fromkeys(_FIGURES) | {"samples": int(used.sum()), "cells": 0}
             own["samples_pct"] = _percent(margin_db[used] >= 0)
-            if cells is not None:
-                own |= _of_area(mapped, cells, judgement, campaign)
+            if survey := surveys.get(kind):
+                own |= _of_area(survey.readings, survey.cells, judgement, campaign)
             shares[judgement.key] = own
     return shares
 
@@ -65,7 +93,7 @@ def _of_area(
     interval = area_interval(
         cells,
         margin_db,
-        uncertainty_db=campaign.criteria.uncertainty_db,
+        uncertainty_db=campaign.uncertainty_db,
         seed=campaign.prediction.seed,
     )
     shares: Shares = {
@@ -89,32 +117,3 @@ def _of_area(
             "contingency": contingency(margin_db[known] >= 0, chance[known] >= 0.5),
         }
     return shares
-
-
-def obligations(shares: dict[str, Shares], campaign: Campaign) -> list[dict[str, Any]]:
-    results = []
-    for obligation in campaign.obligation:
-        own = shares[obligation.reception]
-        outcome = verdict(own["interval_pct"], obligation.min_area_pct)
-        if own["interval_pct"] is None:
-            reason = (
-                f"The readings lie in fewer than {MIN_BLOCKS} squares of {BLOCK_M:g} m, too few "
-                "for an interval. Measure a wider area."
-            )
-        else:
-            reason = {
-                "met": "The whole interval lies at or above the required share.",
-                "not met": "The whole interval lies below the required share.",
-                "inconclusive": "The required share lies inside the interval. More streets or a "
-                "better calibration would narrow it.",
-            }[outcome]
-        results.append(
-            {
-                "reception": obligation.reception,
-                "min_area_pct": obligation.min_area_pct,
-                **{key: own[key] for key in ("area_pct", "interval_pct", "predicted_pct")},
-                "verdict": outcome,
-                "reason": reason,
-            }
-        )
-    return results

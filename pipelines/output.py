@@ -1,5 +1,6 @@
 """Writing a folder of results whole or not at all."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -7,11 +8,16 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from drivetest.errors import InputError
 
 Writer = Callable[[BinaryIO], object]
+
+
+def as_bytes(data: dict[str, Any]) -> bytes:
+    """The content of a JSON file."""
+    return (json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
 
 
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
@@ -27,8 +33,17 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> 
             raise InputError(f"{target}: a result would replace this input. Choose another folder.")
 
 
-def write_files(folder: Path, writers: Mapping[str, Writer]) -> None:
-    """Write every file beside its place, then swap them all in. A failure undoes everything."""
+def write_files(
+    folder: Path,
+    writers: Mapping[str, Writer],
+    *,
+    seal: Callable[[Path], Mapping[str, Writer]] | None = None,
+    remove: Iterable[str] = (),
+) -> None:
+    """Write every file beside its place, then swap them all in. A failure undoes everything.
+
+    `seal` sees the folder of finished files, and gives those that are to describe them.
+    """
     created = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
     staging = None
     try:
@@ -36,7 +51,10 @@ def write_files(folder: Path, writers: Mapping[str, Writer]) -> None:
         staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
         with ThreadPoolExecutor() as pool:
             list(pool.map(_write, [staging / name for name in writers], writers.values()))
-        _swap(staging, folder, list(writers))
+        last = seal(staging) if seal else {}
+        for name, write in last.items():
+            _write(staging / name, write)
+        _swap(staging, folder, [*writers, *last], remove)
         created = []
     except OSError as error:
         raise InputError(
@@ -58,9 +76,9 @@ def _write(path: Path, write: Writer) -> None:
         os.fsync(file.fileno())
 
 
-def _swap(staging: Path, folder: Path, names: list[str]) -> None:
+def _swap(staging: Path, folder: Path, names: list[str], remove: Iterable[str]) -> None:
     # All the old files go before a new one comes, so even a power cut never mixes two runs.
-    moves = [(folder / n, staging / f"{n}.old") for n in names if (folder / n).exists()]
+    moves = [(folder / n, staging / f"{n}.old") for n in (*names, *remove) if (folder / n).exists()]
     moves += [(staging / name, folder / name) for name in names]
     done = []
     try:

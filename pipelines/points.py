@@ -37,6 +37,10 @@ def points(readings: pd.DataFrame, judgements: list[Judgement], simulated: bool)
     return table.assign(simulated=True) if simulated else table
 
 
+def decimals(column: str) -> int:
+    return _DECIMALS.get(column, _USUAL_DECIMALS)
+
+
 def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     """UTF-8, ISO 8601 times, and text that no spreadsheet takes for a formula."""
     columns = {str(name): _cells(str(name), table[name]) for name in table}
@@ -54,7 +58,7 @@ def _cells(name: str, values: "pd.Series[Any]") -> Any:
     if values.dtype.kind == "M":
         return _iso_times(values.dt.tz_localize(None).to_numpy("datetime64[us]"))
     if values.dtype.kind == "f":
-        rounded = values.to_numpy().round(_DECIMALS.get(name, _USUAL_DECIMALS)) + 0.0
+        rounded = values.to_numpy().round(decimals(name)) + 0.0
         return pa.array(rounded, from_pandas=True)
     if values.dtype.kind in "iub":
         return pa.array(values)

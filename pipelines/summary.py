@@ -28,6 +28,11 @@ def service(campaign: Campaign) -> dict[str, Any]:
     }
 
 
+def criteria(campaign: Campaign) -> dict[str, Any]:
+    used = {"uncertainty_db": campaign.uncertainty_db}
+    return campaign.criteria.model_dump(exclude_none=True) | used
+
+
 def thresholds(judgements: list[Judgement]) -> dict[str, Any]:
     named = {name: item for j in judgements for name, item in j.thresholds.items()}
     return {

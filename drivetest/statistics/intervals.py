@@ -1,63 +1,129 @@
 """The interval of a covered share of area, and the verdict that follows from it."""
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.spatial import KDTree
+from scipy.special import betaincinv, ndtri, stdtrit
 
-from drivetest.arrays import Floats, floats
+from drivetest.arrays import Floats, Ints, floats
 from drivetest.statistics.cells import Cells
 
 BLOCK_M = 500.0
 MIN_BLOCKS = 5
-_RESAMPLES = 2000
+RESAMPLES = 2000
 _OFFSETS = np.linspace(-4, 4, 81)  # calibration errors, in standard uncertainties
-_TAIL = 0.025
+TAIL = 0.025
 _HELD_AT_ONCE = 2**21
 
 
 def area_interval(
-    cells: Cells, margin_db: Floats, *, uncertainty_db: float, seed: int
+    cells: Cells,
+    margin_db: Floats,
+    *,
+    uncertainty_db: float,
+    seed: int,
+    weight: Floats | None = None,
+    seen: float | None = None,
+    block_m: float = BLOCK_M,
 ) -> tuple[float, float] | None:
     """The 95 % interval of the covered share (0 to 1), or None if there are too few blocks.
 
     Neighbouring cells are correlated, so whole blocks are resampled. Each resample also shifts
     all margins by one calibration error, since that error does not average out.
-    """
-    blocks = Cells.around(cells.east_m, cells.north_m, max(BLOCK_M, cells.size_m))
-    count = len(blocks)
-    if count < MIN_BLOCKS:
-        return None
-    # covered[k, b]: the covered cells of block b if every reading was too high by offset k.
-    passes = np.searchsorted(_OFFSETS * uncertainty_db, margin_db, side="right")
-    histogram = np.bincount(
-        passes * count + blocks.of_reading[cells.of_reading],
-        1 / cells.readings()[cells.of_reading],
-        (len(_OFFSETS) + 1) * count,
-    ).reshape(-1, count)
-    covered = histogram[::-1].cumsum(axis=0)[::-1][1:]
-    sizes = blocks.readings()
-    shares = covered.sum(axis=1) / len(cells)
 
+    `weight` is the ground or the people that each cell stands for. For a bounded area, `seen` is
+    the share of that weight in the measured cells themselves. The doubt is then only about the
+    rest, and a block is redrawn from its neighbours: the fall of the field across the area is
+    known, not chance.
+    """
+    weight = np.ones(len(cells)) if weight is None else weight
+    weight = weight / weight.sum()
+    blocks = Cells.around(cells.east_m, cells.north_m, max(block_m, cells.size_m))
+    sizes = np.bincount(blocks.of_reading, weight)
+    used = sizes > 0
+    if used.sum() < MIN_BLOCKS:
+        return None
+    covered = covered_by_offset(cells, blocks, margin_db, weight, uncertainty_db)[:, used]
+    shares, sizes = covered.sum(axis=1), sizes[used]
     generator = np.random.default_rng(seed)
-    offset = np.abs(generator.standard_normal((_RESAMPLES, 1)) - _OFFSETS).argmin(axis=1)
-    resampled = []
-    for rows in np.array_split(offset, max(1, _RESAMPLES * count // _HELD_AT_ONCE)):
-        picks = generator.integers(count, size=(len(rows), count))
-        resampled.append(covered[rows[:, None], picks].sum(axis=1) / sizes[picks].sum(axis=1))
-    # Resampling few blocks understates their spread; this is Student's allowance for it.
-    widen = np.sqrt(count / (count - 1)) * stdtrit(count - 1, 1 - _TAIL) / 1.96
-    draws = shares[offset] + widen * (np.concatenate(resampled) - shares[offset])
-    low, high = np.clip(np.quantile(draws, [_TAIL, 1 - _TAIL]), 0, 1)
+    offsets = calibration_draws(generator)
+    if seen is None:
+        errors = errors_anywhere(covered, sizes, offsets, generator)
+    else:
+        centres_m = np.column_stack([blocks.east_m, blocks.north_m])[used]
+        errors = _errors_nearby(covered, sizes, centres_m, offsets, generator)
+        errors *= np.sqrt(max(0, 1 - seen))
+    draws = shares[offsets] + student_factor(sizes) * errors
+    low, high = np.clip(np.quantile(draws, [TAIL, 1 - TAIL]), 0, 1)
     # Resampling sees no doubt when all cells agree, so never claim more than independent
     # cells could show.
-    exact_low, exact_high = _binomial_interval(shares[len(_OFFSETS) // 2], len(cells))
+    exact_low, exact_high = _binomial_interval(shares[len(_OFFSETS) // 2], _effective_count(weight))
     return float(min(low, exact_low)), float(max(high, exact_high))
 
 
-def _binomial_interval(share: float, count: int) -> Floats:
+def covered_by_offset(
+    cells: Cells, blocks: Cells, margin_db: Floats, weight: Floats, uncertainty_db: float
+) -> Floats:
+    """[k, b]: the covered weight of block b if every reading was too high by offset k."""
+    passes = np.searchsorted(_OFFSETS * uncertainty_db, margin_db, side="right")
+    histogram = np.bincount(
+        passes * len(blocks) + blocks.of_reading[cells.of_reading],
+        cells.parts() * weight[cells.of_reading],
+        (len(_OFFSETS) + 1) * len(blocks),
+    ).reshape(-1, len(blocks))
+    return floats(histogram[::-1].cumsum(axis=0)[::-1][1:])
+
+
+def calibration_draws(generator: np.random.Generator) -> Ints:
+    """Each resample's offset. They are spread evenly, so that the seed matters little."""
+    normal = ndtri((generator.permutation(RESAMPLES) + 0.5) / RESAMPLES)
+    return np.asarray(np.abs(normal[:, None] - _OFFSETS).argmin(axis=1))
+
+
+def student_factor(sizes: Floats) -> float:
+    """Resampling few blocks understates their spread; this is Student's allowance for it."""
+    return float(stdtrit(max(_effective_count(sizes), MIN_BLOCKS) - 1, 1 - TAIL) / ndtri(1 - TAIL))
+
+
+def errors_anywhere(
+    covered: Floats, sizes: Floats, offsets: Ints, generator: np.random.Generator
+) -> Floats:
+    """How far each resample's share lies from the share at its offset. `sizes` add up to 1."""
+    count, errors = len(sizes), []
+    for rows in np.array_split(offsets, max(1, RESAMPLES * count // _HELD_AT_ONCE)):
+        picks = generator.integers(count, size=(len(rows), count))
+        drawn = covered[rows[:, None], picks].sum(axis=1) / sizes[picks].sum(axis=1)
+        errors.append(drawn - covered.sum(axis=1)[rows])
+    return floats(np.concatenate(errors) * np.sqrt(count / (count - 1)))
+
+
+def _errors_nearby(
+    covered: Floats,
+    sizes: Floats,
+    centres_m: Floats,
+    offsets: Ints,
+    generator: np.random.Generator,
+) -> Floats:
+    """Each block keeps its weight, and takes the share of itself or of one of its four nearest."""
+    near = np.asarray(KDTree(centres_m).query(centres_m, MIN_BLOCKS)[1])
+    shares = covered / sizes
+    expected = shares[:, near].mean(axis=2) @ sizes
+    count, errors = len(sizes), []
+    for rows in np.array_split(offsets, max(1, RESAMPLES * count // _HELD_AT_ONCE)):
+        picks = near[np.arange(count), generator.integers(MIN_BLOCKS, size=(len(rows), count))]
+        errors.append(shares[rows[:, None], picks] @ sizes - expected[rows])
+    return floats(np.concatenate(errors) * np.sqrt(MIN_BLOCKS / (MIN_BLOCKS - 1)))
+
+
+def _effective_count(weights: Floats) -> float:
+    """Kish's: how many equal weights would be as informative."""
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def _binomial_interval(share: float, count: float) -> Floats:
     """Clopper and Pearson's interval."""
     hits = float(np.clip(share, 0, 1)) * count
-    low = betaincinv(hits, count - hits + 1, _TAIL) if hits > 1e-9 else 0
-    high = betaincinv(hits + 1, count - hits, 1 - _TAIL) if count - hits > 1e-9 else 1
+    low = betaincinv(hits, count - hits + 1, TAIL) if hits > 1e-9 else 0
+    high = betaincinv(hits + 1, count - hits, 1 - TAIL) if count - hits > 1e-9 else 1
     return floats([float(low), float(high)])
 
 

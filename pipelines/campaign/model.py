@@ -1,5 +1,6 @@
 """campaign.toml as a whole. `docs/campaign.md` describes each key."""
 
+import math
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import Field, model_validator
 from drivetest.criteria.budget import Receiver
 from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M, require_judgeable
 from pipelines.campaign.antenna import Antenna, Chain
+from pipelines.campaign.licence import Instrument, Licence
 from pipelines.campaign.log import Log
 from pipelines.campaign.obligation import Obligation
 from pipelines.campaign.prediction import Prediction
@@ -15,6 +17,7 @@ from pipelines.campaign.section import (
 )
 from pipelines.campaign.service import Criteria, Service
 from pipelines.campaign.transmitter import Transmitter
+from pipelines.campaign.uncertainty import DEFAULT_BUDGET, Contribution
 
 FORMAT_VERSION = 1
 
@@ -30,6 +33,21 @@ class Campaign(Section):
     transmitter: list[Transmitter] = Field(default_factory=list, max_length=200)
     prediction: Prediction = Prediction()
     obligation: list[Obligation] = Field(default_factory=list)
+    licence: Licence = Licence()
+    instrument: list[Instrument] = Field(default_factory=list)
+    uncertainty: list[Contribution] = Field(default_factory=list)
+
+    @property
+    def budget(self) -> list[Contribution]:
+        if "uncertainty_db" not in self.criteria.model_fields_set:
+            return self.uncertainty or DEFAULT_BUDGET
+        whole_db = self.criteria.uncertainty_db
+        return [Contribution(name="The whole chain", value_db=whole_db, distribution="standard")]
+
+    @property
+    def uncertainty_db(self) -> float:
+        """The budget's combined standard uncertainty."""
+        return math.hypot(*(item.standard_db for item in self.budget))
 
     @property
     def receiver(self) -> Receiver | None:
@@ -57,6 +75,10 @@ class Campaign(Section):
                 raise ValueError(f"{source[0].name} is listed twice under [[log]]. Keep one.")
         if self.obligation and self.service.mode is None:
             raise ValueError('[[obligation]] cannot be judged with system = "none". Remove one.')
+        if self.uncertainty and "uncertainty_db" in self.criteria.model_fields_set:
+            raise ValueError(
+                "[[uncertainty]] and uncertainty_db under [criteria] say the same thing. Keep one."
+            )
         kinds = {log.kind for log in self.log}
         if len(kinds) == 1:
             for obligation in self.obligation:

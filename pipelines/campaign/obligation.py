@@ -1,14 +1,67 @@
 """[[obligation]]: what a licence requires."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
+from pydantic import Field, model_validator
+
+from drivetest.statistics.intervals import BLOCK_M
+from pipelines.campaign.licence import Text
 from pipelines.campaign.section import (
+    File,
     Percent,
     Section,
     one_of,
 )
 
+_NEEDS = {
+    "area": (
+        "area_crs",
+        "area_layer",
+        "name_field",
+        "areas",
+        "combine",
+        "reach_m",
+        "min_driven_pct",
+    ),
+    "population": ("population_crs", "population_layer", "population_field", "min_population_pct"),
+}
+
 
 class Obligation(Section):
     reception: Annotated[str, one_of("portable_outdoor", "portable_indoor", "mobile", "fixed")]
-    min_area_pct: Percent
+    min_area_pct: Percent | None = None
+    min_population_pct: Percent | None = None
+    area: File | None = None
+    area_crs: Text | None = None
+    area_layer: str | None = None
+    name_field: str | None = None
+    areas: list[Text] = Field(default_factory=list)
+    combine: bool = False
+    population: File | None = None
+    population_crs: Text | None = None
+    population_layer: str | None = None
+    population_field: str | None = None
+    min_driven_pct: Percent = 80
+    reach_m: Annotated[float, Field(ge=10, le=10_000)] | None = None
+    block_m: Annotated[float, Field(ge=100, le=50_000)] = BLOCK_M
+
+    @property
+    def basis(self) -> str:
+        return "area" if self.min_population_pct is None else "population"
+
+    @property
+    def required_pct(self) -> float:
+        return self.min_area_pct or self.min_population_pct or 0.0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.given("min_area_pct", "min_population_pct")) != 1:
+            raise ValueError(
+                "give either min_area_pct or min_population_pct. For a licence that asks for "
+                "both, write two [[obligation]] tables."
+            )
+        for file, keys in _NEEDS.items():
+            for key in keys:
+                if key in self.model_fields_set and not self.given(file):
+                    raise ValueError(f'{key} needs a file. Add {file} = "NAME", or remove {key}.')
+        return self

@@ -1,7 +1,7 @@
 """Commands that make a report."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,13 +9,23 @@ import pipelines
 from pipelines.cli import show
 from pipelines.cli.app import Out, app
 
+DIFFERS = 1
+Export = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FORMAT",
+        help="Also write geojson, kmz, gpkg, xlsx or parquet. Repeat it, or use commas.",
+    ),
+]
+
 
 @app.command()
-def demo(out: Out = Path("drivetest-demo")) -> None:
+def demo(out: Out = Path("drivetest-demo"), export: Export = None) -> None:
     """Make a report from a simulated drive."""
     with show.progress() as progress:
-        result = pipelines.demo(out, progress=progress)
+        result = pipelines.demo(out, export=export or (), progress=progress)
     show.findings(result.summary, out)
+    _verdicts(result.summary, out, export)
     print(f"Its inputs, to copy and edit: {out / 'campaign'}")
 
 
@@ -29,9 +39,62 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if nee
 
 @app.command()
 def run(
-    campaign: Annotated[Path, typer.Argument(help="campaign.toml, or its folder.")], out: Out
+    campaign: Annotated[Path, typer.Argument(help="campaign.toml, or its folder.")],
+    out: Out,
+    export: Export = None,
 ) -> None:
     """Turn a campaign's logs into a coverage report."""
     with show.progress() as progress:
-        result = pipelines.run(campaign, out, progress=progress)
+        result = pipelines.run(campaign, out, export=export or (), progress=progress)
     show.findings(result.summary, out)
+    _verdicts(result.summary, out, export)
+
+
+def _verdicts(summary: dict[str, Any], out: Path, export: list[str] | None) -> None:
+    from pipelines.report.wording import obligation_title
+
+    print(f"To sign: {out / 'report.pdf'}" + (". The exports are beside it." if export else ""))
+    for item in summary["obligations"]:
+        why = " ".join(filter(None, (item["reason"], item["to_settle"])))
+        places = " See the report for the places." if item["where_to_drive"] else ""
+        print(f"{obligation_title(item)}: {item['verdict']}. {why}{places}")
+
+
+@app.command()
+def compare(
+    before: Annotated[Path, typer.Argument(help="The earlier campaign, or its results.")],
+    after: Annotated[Path, typer.Argument(help="The later one.")],
+    out: Out,
+    same_chain: Annotated[
+        bool,
+        typer.Option("--same-chain", help="One van and one calibration measured both."),
+    ] = False,
+) -> None:
+    """Show what changed between two campaigns over one area."""
+    with show.progress() as progress:
+        change = pipelines.compare_campaigns(
+            before, after, out, same_chain=same_chain, progress=progress
+        )
+    show.remarks("Note", change.summary["notes"])
+    show.remarks("Warning", change.summary["warnings"])
+    print(change.summary["headline"])
+    print(f"Open {out / 'report.html'} in a browser. report.pdf and cells.csv are beside it.")
+
+
+@app.command()
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
+    campaign: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Where the campaign is now. Twice for a comparison."),
+    ] = None,
+) -> None:
+    """Check that a result is unchanged and follows from its inputs."""
+    with show.progress() as progress:
+        found = pipelines.verify(folder, campaigns=campaign or (), progress=progress)
+    show.remarks("Note", found.notes)
+    if found.differences:
+        print("Not verified.", *found.differences, sep="\n")
+        raise typer.Exit(DIFFERS)
+    print("Verified. The inputs and outputs are unchanged.")
+    print(f"Made again, byte for byte: {', '.join(found.reproduced)}.")

@@ -2,9 +2,12 @@
 
 import os
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
-from pipelines.jobs.run import Result, run
+from pipelines.campaign.load import campaign_file
+from pipelines.jobs.run import Result, run, run_into
+from pipelines.manifest import sha256
 from pipelines.remarks import Progress, no_progress
 
 
@@ -15,10 +18,20 @@ def sample_folder(name: str) -> Path:
     return installed if installed.is_dir() else package.parent / "sample_data" / name
 
 
-def demo(out: str | os.PathLike[str] | None = None, *, progress: Progress = no_progress) -> Result:
+def demo(
+    out: str | os.PathLike[str] | None = None,
+    *,
+    export: Sequence[str] = (),
+    progress: Progress = no_progress,
+) -> Result:
     """Run the demo. With `out`, write the results there, and the inputs to its `campaign`."""
     sample = sample_folder("hilltown")
-    result = run(sample, out, progress=progress)
-    if out is not None and not (copy := Path(out, "campaign")).exists():
+    if out is None:
+        return run(sample, export=export, progress=progress)
+    copy = Path(out, "campaign")
+    # The manifest points to the copy, unless the user has since edited that.
+    edited = copy.exists() and any(sha256(f) != sha256(copy / f.name) for f in sample.iterdir())
+    result = run_into(campaign_file(sample), Path(out), export, progress, None if edited else copy)
+    if not copy.exists():
         shutil.copytree(sample, copy, copy_function=shutil.copyfile)
     return result

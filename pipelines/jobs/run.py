@@ -1,24 +1,29 @@
 """The main job: logs to report."""
 
-import json
 import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import pandas as pd
 
 from drivetest import __version__
 from drivetest.errors import InputError
 from drivetest.geodesy import Plane
-from pipelines import summary
+from pipelines import manifest, summary
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.model import Campaign
 from pipelines.compare import comparison
-from pipelines.coverage import covered_shares, obligations
-from pipelines.evaluate import Judgement, judge
-from pipelines.output import check_folder, write_files
+from pipelines.comply import instruments, verdicts
+from pipelines.comply.departures import departures
+from pipelines.coverage import covered_shares, survey_by_kind
+from pipelines.evaluate import judge
+from pipelines.evaluation import Evaluation
+from pipelines.export import formats
+from pipelines.output import Writer, as_bytes
 from pipelines.plausibility import check_flags, check_interference
 from pipelines.points import points, write_csv
 from pipelines.predict import predict
@@ -26,7 +31,7 @@ from pipelines.readings import counted, gather, placed
 from pipelines.remarks import Progress, Remarks, no_progress
 from pipelines.report.headline import headline
 
-FILES = ("points.csv", "summary.json", "report.html")
+FILES = ("points.csv", "summary.json", "report.html", "report.pdf")
 
 
 @dataclass(frozen=True)
@@ -41,41 +46,66 @@ def run(
     campaign: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
+    export: Sequence[str] = (),
     progress: Progress = no_progress,
 ) -> Result:
     """Evaluate a campaign, given its file or folder. With `out`, write the results there."""
     path = campaign_file(Path(campaign))
+    if out is not None:
+        return run_into(path, Path(out), export, progress)
+    if export:
+        raise InputError("exports need a folder. Give one as out.")
     remarks = Remarks(progress)
-    settings = load_campaign(path, remarks.notes)
-    if not settings.log:
-        raise InputError(f'{path}: there is no log. Add [[log]] with file = "NAME" below it.')
-    if out is not None:
-        check_folder(Path(out), FILES, [path, *settings.files()])
-    readings, judgements, findings = _evaluate(settings, path, remarks)
-    result = Result(points(readings, judgements, findings["simulated"]), findings)
-    if out is not None:
+    return _result(evaluate(load_campaign(path, remarks.notes), path, remarks))
 
-        def report(file: BinaryIO) -> None:
-            from pipelines.report.page import report_html  # matplotlib is slow to import
 
-            file.write(report_html(readings, judgements, findings).encode())
-
-        progress("Writing the results", 0)
-        text = json.dumps(findings, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        write_files(
-            Path(out),
-            {
-                "points.csv": partial(write_csv, result.points),
-                "report.html": report,
-                "summary.json": lambda file: file.write(text.encode()),
-            },
+def run_into(
+    path: Path, out: Path, export: Sequence[str], progress: Progress, home: Path | None = None
+) -> Result:
+    """`home` is where the campaign's folder will be kept, if not where it is."""
+    chosen, remarks = formats.chosen(export), Remarks(progress)
+    campaign = load_campaign(path, remarks.notes)
+    inputs = manifest.input_files(path, campaign)
+    manifest.check_result_folder(out, "run", [*FILES, *formats.file_names(chosen)], inputs)
+    source = manifest.source(path, campaign, out, home)
+    evaluation = evaluate(campaign, path, remarks)
+    manifest.require_unchanged(source, path)
+    result = _result(evaluation)
+    progress("Writing the results", 0)
+    with ThreadPoolExecutor(1) as beside:
+        reports = beside.submit(_reports, evaluation, source)
+        writers: dict[str, Writer] = {
+            "points.csv": partial(write_csv, result.points),
+            "summary.json": lambda file: file.write(as_bytes(result.summary)),
+            "report.html": lambda file: file.write(reports.result()[0].encode()),
+            "report.pdf": lambda file: file.write(reports.result()[1]),
+            **formats.writers(chosen, evaluation, result.points),
+        }
+        record = manifest.Manifest(
+            command="run", exports=chosen, versions=manifest.versions(), campaigns=[source]
         )
+        manifest.write_result(out, writers, record, inputs)
     return result
 
 
-def _evaluate(
-    campaign: Campaign, path: Path, remarks: Remarks
-) -> tuple[pd.DataFrame, list[Judgement], dict[str, Any]]:
+def _result(evaluation: Evaluation) -> Result:
+    found = evaluation.summary
+    return Result(points(evaluation.readings, evaluation.judgements, found["simulated"]), found)
+
+
+def _reports(evaluation: Evaluation, source: manifest.Source) -> tuple[str, bytes]:
+    # matplotlib is slow to import.
+    from pipelines.report.document import report_pdf
+    from pipelines.report.page import report_html
+    from pipelines.report.pictures import pictures
+
+    drawn = pictures(evaluation)
+    return report_html(evaluation, drawn), report_pdf(evaluation, drawn, source)
+
+
+def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
+    if not campaign.log:
+        raise InputError(f'{path}: there is no log. Add [[log]] with file = "NAME" below it.')
     readings, sources = gather(campaign, remarks)
     if not counted(readings).any():
         raise InputError(
@@ -90,8 +120,11 @@ def _evaluate(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     remarks.progress("Comparing", 0)
-    shares = covered_shares(readings, judgements, plane, campaign)
-    agreement = comparison(readings, remarks)
+    surveys = survey_by_kind(readings, plane, campaign.criteria.cell_size_m)
+    shares = covered_shares(readings, judgements, surveys, campaign)
+    obligations = verdicts.findings(readings, judgements, surveys, campaign, remarks)
+    equipment = instruments.instruments(readings, campaign, remarks)
+    agreement = comparison(readings, sources, remarks)
     check_interference(shares, remarks)
     check_flags(readings, judgements, remarks)
     findings = {
@@ -101,7 +134,7 @@ def _evaluate(
         "simulated": campaign.simulated or any(source.simulated for source in sources),
         "headline": "",
         "coverage": shares,
-        "obligations": obligations(shares, campaign),
+        "obligations": [finding.entry for finding in obligations],
         "warnings": list(dict.fromkeys(remarks.warnings)),
         "notes": list(dict.fromkeys(remarks.notes)),
         "comparison": agreement,
@@ -109,10 +142,16 @@ def _evaluate(
         "readings": summary.overview(readings),
         "sigma_correction": summary.sigma_correction(readings, campaign),
         "service": summary.service(campaign),
-        "criteria": campaign.criteria.model_dump(exclude_none=True),
+        "criteria": summary.criteria(campaign),
         "logs": summary.logs(readings, sources),
         "transmitters": summary.transmitters(campaign),
         "prediction": summary.prediction(campaign, model),
+        "licence": campaign.licence.model_dump(mode="json", exclude={"font"}),
+        "instruments": equipment,
+        "uncertainty": instruments.uncertainty(campaign),
     }
+    findings["departures"] = departures(findings, campaign)
     findings["headline"] = headline(findings)
-    return readings, judgements, summary.as_json(findings)
+    return Evaluation(
+        campaign, readings, judgements, surveys, obligations, summary.as_json(findings)
+    )

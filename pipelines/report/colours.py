@@ -12,3 +12,4 @@ RECEPTIONS = {
 SERIES = (INDOOR, AMBER, "#1b8a55", PURPLE, UNCOVERED, "#56b4e9")
 RISING = ("#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#e8d820")
 DIVERGING = ("#b2182b", "#e0694f", "#f2b08f", "#cfd2d4", "#8fc0dc", "#4393c3", "#1c5aa0")
+SHARES, SHARE_EDGES_PCT = (*DIVERGING[:3], *DIVERGING[4:]), (5, 30, 50, 70, 95)

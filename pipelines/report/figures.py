@@ -19,7 +19,7 @@ from pipelines.report.wording import reception_title
 _DOTS_UP_TO = 5000
 _FIELD = "field strength (dBµV/m)"
 _ERROR = "Measured − predicted (dB)"
-_STYLE: Any = {
+STYLE: Any = {
     "font.family": "sans-serif",
     "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
     "font.size": 9.5,
@@ -45,7 +45,7 @@ class Plot:
 def distribution_plots(corrected_dbuvm: Floats, judgements: list[Judgement]) -> list[Plot]:
     """The histogram and the exceedance curve of SM.1875 §3.2.5."""
     label = f"Corrected {_FIELD}" if judgements else f"Measured {_FIELD}"
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         bars, curve = _axes(label, "Readings (%)"), _axes(label, "Readings at or above (%)")
         _histogram(bars, corrected_dbuvm)
         above_pct = np.linspace(100, 0, min(len(corrected_dbuvm), 1000) + 1)
@@ -72,7 +72,7 @@ def distribution_plots(corrected_dbuvm: Floats, judgements: list[Judgement]) -> 
 
 
 def comparison_plots(compared: pd.DataFrame, comparison: dict[str, Any]) -> list[Plot]:
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         both = _axes(f"Predicted {_FIELD}", f"Measured {_FIELD}")
         _cloud(both, compared["predicted_dbuvm"], compared["field_dbuvm"])
         centre, bias_db = comparison["mean_predicted_dbuvm"], comparison["bias_db"]
@@ -162,6 +162,10 @@ def _plot(axes: Axes, caption: str) -> Plot:
     if handles:
         columns = 2 if len(handles) < 5 else 3
         axes.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+    return as_plot(axes, caption)
+
+
+def as_plot(axes: Axes, caption: str) -> Plot:
     svg = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")

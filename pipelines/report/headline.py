@@ -2,17 +2,53 @@
 
 from typing import Any
 
-from pipelines.report.wording import interval, number, percent, reception_name
+from pipelines.report.wording import (
+    interval,
+    number,
+    percent,
+    reception_name,
+    signed,
+    signed_interval,
+)
+
+_SPELT_OUT = 2  # more verdicts than this are counted
 
 
 def headline(summary: dict[str, Any]) -> str:
     sentences = ["Simulated data." if summary["simulated"] else "", _result(summary)]
-    sentences += [
-        f"Verdict on the required {item['min_area_pct']:g} % for "
-        f"{reception_name(item['reception'])} reception: {item['verdict']}."
-        for item in summary["obligations"]
-    ]
-    return " ".join(filter(None, sentences))
+    return " ".join(filter(None, [*sentences, verdict_sentence(summary["obligations"])]))
+
+
+def verdict_sentence(obligations: list[dict[str, Any]]) -> str:
+    if len(obligations) > _SPELT_OUT:
+        verdicts = [item["verdict"] for item in obligations]
+        counts = (f"{verdicts.count(v):,} {v}" for v in ("met", "not met", "inconclusive"))
+        return f"Verdicts on the {len(verdicts):,} obligations: {', '.join(counts)}."
+    return " ".join(
+        f"Verdict on the required {item['required_pct']:g} %"
+        + (" of the population" if item["basis"] == "population" else "")
+        + f" for {reception_name(item['reception'])} reception"
+        + (f" in {item['area']}" if item["area"] else "")
+        + f": {item['verdict']}."
+        for item in obligations
+    )
+
+
+def change_headline(summary: dict[str, Any]) -> str:
+    field = next(iter(summary["field"].values()))
+    text = (
+        f"In the {field['cells']:,} cells measured both times, the field changed by "
+        f"{signed(field['change_db'], 'dB')}"
+    )
+    if field["interval_db"]:
+        text += f" (95 % interval: {signed_interval(field['interval_db'], 'dB')})"
+    text += f": {field['finding']}."
+    for key, own in list(summary["coverage"].items())[:1]:
+        text += (
+            f" {reception_name(key).capitalize()} coverage went from {percent(own['before_pct'])} "
+            f"to {percent(own['after_pct'])}: {own['finding']}."
+        )
+    return f"Simulated data. {text}" if summary["simulated"] else text
 
 
 def _result(summary: dict[str, Any]) -> str:

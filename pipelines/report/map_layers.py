@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from drivetest.arrays import Floats, Ints
 from drivetest.geodesy import Plane, wrap_deg
 from drivetest.sm1875.channel import channel_code
 from drivetest.statistics.cells import Cells
 from pipelines import flags
+from pipelines.comply.verdicts import Finding
 from pipelines.evaluate import Judgement, counting_margin_db
 from pipelines.flags import Flag
 from pipelines.readings import placed
@@ -70,6 +72,13 @@ def map_data(
     }
 
 
+def outlines(findings: list[Finding]) -> list[list[list[float]]]:
+    """The rings of the named areas, as latitudes and longitudes, true to about a metre."""
+    shapes = list(dict.fromkeys(item.area.geometry for item in findings if item.area))
+    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(np.array(shapes, object), 1e-5)))
+    return [shapely.get_coordinates(ring)[:, ::-1].round(6).tolist() for ring in rings]
+
+
 def _coded(words: Any) -> dict[str, Any]:
     return {"words": words.categories.tolist(), "codes": words.codes.tolist()}
 
@@ -99,30 +108,30 @@ def _layers(places: pd.DataFrame, judgements: list[Judgement]) -> list[Layer | N
         if item.reception == "mobile"
     ]
     fields = places[["field_dbuvm", "predicted_dbuvm"]].to_numpy()
-    edges = _round_edges(fields[~np.isnan(fields)])
+    edges = round_edges(fields[~np.isnan(fields)])
     layers += [
-        _banded("Measured: field strength", places["field_dbuvm"], edges, "dBµV/m"),
+        banded("Measured: field strength", places["field_dbuvm"], edges, "dBµV/m"),
         _layer(
             "Measured: channel type",
             channel_code(places["sigma_sp_db"]).astype(np.int64),
             ["Gaussian (σsp ≤ 1 dB)", "Rice", "Rayleigh (σsp ≥ 3 dB)"],
             [colours.INDOOR, colours.AMBER, colours.UNCOVERED],
         ),
-        _banded("Predicted: field strength", places["predicted_dbuvm"], edges, "dBµV/m"),
+        banded("Predicted: field strength", places["predicted_dbuvm"], edges, "dBµV/m"),
     ]
     layers += [
-        _banded(
+        banded(
             f"Predicted: chance of {reception_name(item.key)} reception",
             places[item.predicted_column],
-            [5, 30, 50, 70, 95],
+            colours.SHARE_EDGES_PCT,
             "%",
-            [*colours.DIVERGING[:3], *colours.DIVERGING[4:]],
+            colours.SHARES,
         )
         for item in judgements
     ]
     difference = "Difference: measured − predicted"
     layers.append(
-        _banded(difference, places["error_db"], [-15, -9, -3, 3, 9, 15], "dB", colours.DIVERGING)
+        banded(difference, places["error_db"], [-15, -9, -3, 3, 9, 15], "dB", colours.DIVERGING)
     )
     if places["flagged"].any():
         flagged = (places["flagged"].to_numpy() > 0).astype(np.int64)
@@ -149,7 +158,7 @@ def _reception(places: pd.DataFrame, judgements: list[Judgement], title: str) ->
     )
 
 
-def _round_edges(values: Floats) -> list[int]:
+def round_edges(values: Floats) -> list[int]:
     low, high = np.quantile(values, [0.02, 0.98]) if len(values) else (0, 0)
     count = len(colours.RISING) - 1
     step = next((s for s in (1, 2, 3, 5, 10) if s * (count + 1) >= high - low), 20)
@@ -157,7 +166,7 @@ def _round_edges(values: Floats) -> list[int]:
     return list(range(first, first + count * step, step))
 
 
-def _banded(
+def banded(
     title: str,
     values: "pd.Series[float]",
     edges: Sequence[int],

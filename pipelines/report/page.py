@@ -3,21 +3,18 @@
 import base64
 import re
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from xstatic.pkg import leaflet
 
-from drivetest.statistics.intervals import BLOCK_M
 from pipelines import flags
-from pipelines.compare import compared
-from pipelines.evaluate import Judgement
+from pipelines.evaluation import Evaluation
 from pipelines.readers.columns import UNITS
-from pipelines.readings import counted
-from pipelines.report import figures, wording
-from pipelines.report.map_layers import map_data
+from pipelines.report import licence, technical, wording
+from pipelines.report.map_layers import map_data, outlines
+from pipelines.report.pictures import Pictures
+from pipelines.report.wording import typeset
 
 
 def leaflet_asset(name: str) -> Markup:
@@ -27,23 +24,7 @@ def leaflet_asset(name: str) -> Markup:
     return Markup(text)
 
 
-def _typeset(text: str) -> str:
-    """A true minus sign, and no line break between a number and its unit."""
-    return re.sub(r" (?=%|dB)", "\N{NO-BREAK SPACE}", text.replace("-", "−"))
-
-
-def _shared_calibrations(logs: list[dict[str, Any]]) -> list[tuple[dict[str, Any], list[str]]]:
-    """Each distinct calibration, with the logs that have it."""
-    groups: dict[str, tuple[dict[str, Any], list[str]]] = {}
-    for log in logs:
-        for calibration in log["calibrations"]:
-            groups.setdefault(repr(calibration), (calibration, []))[1].append(log["name"])
-    return list(groups.values())
-
-
-def report_html(
-    readings: pd.DataFrame, judgements: list[Judgement], summary: dict[str, Any]
-) -> str:
+def templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("pipelines.report"),
         autoescape=True,
@@ -51,31 +32,36 @@ def report_html(
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        "number": lambda *given: _typeset(wording.number(*given)),
-        "percent": lambda value: _typeset(wording.percent(value)),
-        "interval": lambda ends: _typeset(wording.interval(ends)),
+        "number": lambda *given: typeset(wording.number(*given)),
+        "percent": lambda value: typeset(wording.percent(value)),
+        "interval": lambda ends: typeset(wording.interval(ends)),
         "count": "{:,}".format,
-        "g": lambda value: _typeset(f"{value:g}"),
+        "g": lambda value: typeset(f"{value:g}"),
         "reception": wording.reception_title,
         "base64": lambda data: base64.b64encode(data).decode(),
     }
-    used = readings.loc[counted(readings), ["kind", "corrected_dbuvm"]]
-    distributions = {
-        kind: figures.distribution_plots(
-            part.to_numpy(), [item for item in judgements if item.kind == kind]
-        )
-        for kind, part in used.groupby("kind", observed=True)["corrected_dbuvm"]
-    }
-    comparison = summary["comparison"]
-    plots = figures.comparison_plots(compared(readings), comparison) if comparison["n"] else []
-    return environment.get_template("report.html").render(
+    return environment
+
+
+def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
+    summary, cell_m = evaluation.summary, evaluation.campaign.criteria.cell_size_m
+    page = templates().get_template("report.html")
+    return page.render(
         **summary,
-        calibrations=_shared_calibrations(summary["logs"]),
-        distributions=distributions,
-        comparison_plots=plots,
-        map=map_data(readings, judgements, summary["criteria"]["cell_size_m"]),
+        sections={
+            "verdicts": licence.verdicts(summary) + licence.grounds(summary, pictures.obligations),
+            "parties": licence.parties(summary) + licence.instruments(summary),
+            "uncertainty": licence.uncertainty(summary),
+        },
+        standards=technical.STANDARDS,
+        assumptions=technical.assumptions(summary),
+        censoring=technical.censoring(summary["comparison"]),
+        calibrations=technical.shared_calibrations(summary["logs"]),
+        distributions=pictures.distributions,
+        comparison_plots=pictures.comparison,
+        map=map_data(evaluation.readings, evaluation.judgements, cell_m),
+        outlines=outlines(evaluation.findings),
         meanings={flags.label(flag): text for flag, text in flags.MEANINGS.items()},
         units=UNITS,
-        block_m=BLOCK_M,
         leaflet=leaflet_asset,
     )

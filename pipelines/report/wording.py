@@ -1,5 +1,8 @@
 """Numbers and names as people read them."""
 
+import re
+from typing import Any
+
 _UNKNOWN = "–"
 _TITLES = {"fixed": "Fixed (roof antenna)"}
 
@@ -21,6 +24,30 @@ def percent(value: float | None) -> str:
 
 def interval(ends_pct: list[float] | None) -> str:
     return f"{ends_pct[0]:.1f} to {ends_pct[1]:.1f} %" if ends_pct else _UNKNOWN
+
+
+def signed(value: float | None, unit: str = "") -> str:
+    return _UNKNOWN if value is None else f"{round(value, 1) + 0.0:+.1f} {unit}".strip()
+
+
+def signed_interval(ends: list[float] | None, unit: str) -> str:
+    return f"{signed(ends[0])} to {signed(ends[1], unit)}" if ends else _UNKNOWN
+
+
+def typeset(text: str) -> str:
+    """A true minus sign, and no line break between a number and its unit."""
+    return re.sub(r" (?=%|dB)", "\N{NO-BREAK SPACE}", text.replace("-", "−"))
+
+
+def area_name(obligation: dict[str, Any]) -> str:
+    return str(obligation["area"] or "The measured cells")
+
+
+def obligation_title(obligation: dict[str, Any]) -> str:
+    return (
+        f"{area_name(obligation)}, {reception_name(obligation['reception'])} reception for "
+        f"{obligation['required_pct']:g} % of the {obligation['basis']}"
+    )
 
 
 def reception_name(key: str) -> str:

@@ -1,5 +1,5 @@
 // Readings are painted on one canvas: tens of thousands of markers would stall the page.
-function drawMap(data, transmitters) {
+function drawMap(data, transmitters, outlines) {
   const places = data.latitude.map((latitude, i) => L.latLng(latitude, data.longitude[i]));
   const bounds = L.latLngBounds(places);
   const middle = bounds.getCenter().lng;
@@ -100,6 +100,17 @@ function drawMap(data, transmitters) {
       pen.beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill();
+    }
+    pen.strokeStyle = "#1d2733";
+    pen.lineWidth = 1.5;
+    for (const ring of outlines) {
+      const turn = 360 * Math.round((middle - ring[0][1]) / 360);
+      pen.beginPath();
+      for (const [north, east] of ring) {
+        const { x, y } = map.latLngToContainerPoint([north, east + turn]);
+        pen.lineTo(x, y);
+      }
+      pen.stroke();
     }
     transmitters.forEach((transmitter, i) => mast(transmitter, masts[i], size));
     legend.replaceChildren();

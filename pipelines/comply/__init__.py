@@ -1,0 +1,1 @@
+"""A licence's obligations: the verdicts, and what a challenge to them will ask for."""

@@ -1,0 +1,82 @@
+"""What would settle an inconclusive verdict, and where to measure next."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from drivetest.arrays import Floats
+from drivetest.geodesy import Plane
+from drivetest.statistics.cells import Cells
+from drivetest.statistics.ground import Ground
+
+MAX_PLACES = 10
+_SQUARE_M = 500.0
+_SHADOWING_DB = 5.5
+
+
+def places_to_drive(ground: Ground, worth: Floats, plane: Plane) -> list[dict[str, Any]]:
+    """The squares that hold the most `worth`, each by a position that is in the area."""
+    rows = np.flatnonzero(worth > 0)
+    if not len(rows):
+        return []
+    east_m, north_m = ground.east_m[rows], ground.north_m[rows]
+    # A wide area gets wide squares, so that ten of them are more than a corner of it.
+    size_m = _SQUARE_M
+    while len(squares := Cells.around(east_m, north_m, size_m)) > 10 * MAX_PLACES:
+        size_m *= 2
+    totals = np.bincount(squares.of_reading, worth[rows])
+    places = []
+    for square in np.argsort(-np.round(totals / totals.max(), 9), kind="stable")[:MAX_PLACES]:
+        own = np.flatnonzero(squares.of_reading == square)
+        off_m = np.hypot(east_m[own] - east_m[own].mean(), north_m[own] - north_m[own].mean())
+        middle = own[off_m.round(3).argmin()]
+        latitude, longitude = plane.degrees(east_m[middle], north_m[middle])
+        places.append(
+            {
+                "latitude": round(float(latitude), 5),
+                "longitude": round(float(longitude), 5),
+                "square_m": size_m,
+                "share_pct": 100 * float(ground.weight[rows[own]].sum() / ground.weight.sum()),
+            }
+        )
+    return places
+
+
+def doubt(margin_db: Floats) -> Floats:
+    """Near 1 where the next street could fall on either side of the threshold."""
+    return np.exp(-((margin_db / _SHADOWING_DB) ** 2) / 2)
+
+
+def slack_db(margin_db: Floats, weight: Floats, required_pct: float) -> float:
+    """By how much all readings would have to be wrong to carry the share across the limit."""
+    level = 1 - required_pct / 100
+    return abs(float(np.quantile(margin_db, level, weights=weight, method="inverted_cdf")))
+
+
+def narrowing(slack: float, uncertainty_db: float, sampling_decides: bool) -> str:
+    """For an interval that holds the limit. `sampling_decides` if a perfect chain would not."""
+    if math.isinf(slack):
+        return (
+            "Readings at the noise floor decide it. Measure again with a preamplifier or less "
+            "attenuation, and add streets at the places listed."
+        )
+    needed_db = math.floor(slack / 1.96 * 100) / 100
+    if needed_db >= uncertainty_db and slack > 0:
+        return (
+            "More readings can settle it: the calibration is good enough, but the sample is too "
+            "thin. Measure between the streets or points so far, first at the places listed."
+        )
+    near = f"A shift of {slack:.1f} dB in all readings would put the share at the limit"
+    if needed_db < 0.1:
+        return (
+            f"{near}, which no practical calibration can resolve. More readings at the places "
+            "listed may move the share. Otherwise the parties must agree who bears the doubt."
+        )
+    more = (
+        "and more readings, first" if sampling_decides else "or more readings that move the share,"
+    )
+    return (
+        f"{near}. Settling it takes a standard uncertainty under {needed_db:.2f} dB, where it is "
+        f"{uncertainty_db:.2f} dB now, {more} at the places listed."
+    )

@@ -1,0 +1,82 @@
+"""Where a result departs from SM.1875, or adds to it."""
+
+from typing import Any
+
+from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M
+from drivetest.statistics.cells import SPOTS_ACROSS
+from drivetest.statistics.intervals import BLOCK_M, RESAMPLES
+from pipelines.campaign.model import Campaign
+
+
+def departures(summary: dict[str, Any], campaign: Campaign) -> list[str]:
+    """Those of this campaign first, then those of every result."""
+    return [*_of_measurement(summary), *_of_criteria(summary, campaign), *_of_method(summary)]
+
+
+def _of_measurement(summary: dict[str, Any]) -> list[str]:
+    found, flags = [], summary["readings"]["flags"]
+    for log in summary["logs"]:
+        if log["height_m"] != (standard_m := STANDARD_HEIGHT_M[log["kind"]]):
+            found.append(
+                f"{log['name']} was measured at {log['height_m']:g} m, not at {standard_m:g} m."
+            )
+    if names := [log["name"] for log in summary["logs"] if not log.get("timing")]:
+        found.append(
+            "Whether the analyser's settings and timing followed the standard cannot be told from "
+            f"{', '.join(names)}."
+        )
+    for flag, text in {
+        "no_sigma_sp": "have no σsp, and are not corrected for the reception channel.",
+        "one_plane": "have only one of the two polarisations.",
+        "noise_floor": "lie within 3 dB of the noise floor. They count as not covered, and in "
+        "the bias as upper limits. The standard has no rule for them.",
+    }.items():
+        if flag in flags:
+            found.append(f"{flags[flag]:,} of the readings {text}")
+    return found
+
+
+def _of_criteria(summary: dict[str, Any], campaign: Campaign) -> list[str]:
+    if not summary["coverage"]:
+        return []
+    criteria, found = campaign.criteria, []
+    if criteria.overrides:
+        figures = ", ".join(f"{key} = {value:g}" for key, value in criteria.overrides.items())
+        found.append(f"The campaign replaces tabulated figures: {figures}.")
+    if criteria.building:
+        found.append(
+            f"Building loss is that of BT.1368's class “{criteria.building}”, not of SM.1875's "
+            "Tables 9 and 10."
+        )
+    if criteria.in_vehicle:
+        found.append("The mobile threshold includes a vehicle entry loss.")
+    return found
+
+
+def _of_method(summary: dict[str, Any]) -> list[str]:
+    if not summary["coverage"]:
+        return ["Coverage is not judged; only levels are mapped and compared."]
+    cell_m = summary["criteria"]["cell_size_m"]
+    found = [
+        "σsp is taken from values in dB. §2.27 speaks of linear units, but its limits of 1 and "
+        "3 dB fit only dB values.",
+        "Cσ is subtracted from the reading, as in §2.29 and Annex 2, where §3.1.4.2 says “added”. "
+        "The antenna gains of Table 1 are read as dBd, which the worked example needs.",
+        f"Beside the standard's share of samples stands a share of area. Each cell of {cell_m:g} m "
+        f"counts once, and within it each spot of {cell_m / SPOTS_ACROSS:g} m, so a stop gains no "
+        "weight.",
+        f"The standard gives no interval. Ours comes from {RESAMPLES:,} resamples of blocks "
+        f"({BLOCK_M:g} m unless an obligation says otherwise), each shifted by one draw of the "
+        "calibration error, which does not average out.",
+    ]
+    if summary["obligations"]:
+        found.append(
+            "The standard gives no decision rule. An obligation is met when the whole 95 % "
+            "interval clears it, not met when none of it does, and otherwise inconclusive."
+        )
+    if any(item["area"] for item in summary["obligations"]):
+        found.append(
+            "In a named area, each place or person takes the result of the nearest measured cell "
+            "within reach. If too little is within reach, the verdict is inconclusive."
+        )
+    return found

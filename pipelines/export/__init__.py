@@ -1,0 +1,1 @@
+"""Readings and cells for QGIS, Google Earth and Excel."""

@@ -1,0 +1,103 @@
+"""Two campaigns over one area, as before and after a change to a transmitter."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from drivetest import __version__
+from drivetest.errors import InputError
+from pipelines import manifest
+from pipelines.campaign.load import campaign_file, load_campaign
+from pipelines.change import changes, common_ground
+from pipelines.jobs.run import evaluate
+from pipelines.output import as_bytes
+from pipelines.points import write_csv
+from pipelines.remarks import Progress, Remarks, no_progress
+from pipelines.report.headline import change_headline
+from pipelines.summary import as_json
+
+FORMAT_VERSION = 1
+FILES = ("cells.csv", "summary.json", "report.html", "report.pdf")
+_OF_EACH = ("name", "readings", "service", "uncertainty", "obligations")
+
+
+@dataclass(frozen=True)
+class Change:
+    """What cells.csv and summary.json hold."""
+
+    cells: pd.DataFrame
+    summary: dict[str, Any]
+
+
+def compare_campaigns(
+    before: str | os.PathLike[str],
+    after: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    same_chain: bool = False,
+    progress: Progress = no_progress,
+) -> Change:
+    """With `same_chain`, both share one calibration error, which then cancels."""
+    paths = [_campaign(Path(given)) for given in (before, after)]
+    remarks = [Remarks(progress), Remarks(progress)]
+    loaded = [(p, load_campaign(p, r.notes), r) for p, r in zip(paths, remarks, strict=True)]
+    inputs = [file for path, campaign, _ in loaded for file in manifest.input_files(path, campaign)]
+    if out is not None:
+        manifest.check_result_folder(Path(out), "compare", FILES, inputs)
+        sources = [manifest.source(path, campaign, Path(out)) for path, campaign, _ in loaded]
+    old, new = (evaluate(campaign, path, own) for path, campaign, own in loaded)
+    try:
+        pairs = common_ground(old, new)
+    except InputError as error:
+        raise InputError(f"{paths[0]} and {paths[1]}: {error}") from None
+    cells, figures = changes(old, new, pairs, same_chain)
+    summary = as_json(
+        {
+            "format_version": FORMAT_VERSION,
+            "drivetest_version": __version__,
+            "name": "Before and after",
+            "simulated": old.summary["simulated"] or new.summary["simulated"],
+            "headline": "",
+            "same_chain": same_chain,
+            "cell_size_m": old.campaign.criteria.cell_size_m,
+            **figures,
+            "notes": list(dict.fromkeys(old.summary["notes"] + new.summary["notes"])),
+            "before": {key: old.summary[key] for key in _OF_EACH},
+            "after": {key: new.summary[key] for key in _OF_EACH},
+        }
+    )
+    summary["headline"] = change_headline(summary)
+    change = Change(cells.assign(simulated=True) if summary["simulated"] else cells, summary)
+    if out is not None:
+        from pipelines.report.change import change_reports  # matplotlib is slow to import
+
+        for source, path in zip(sources, paths, strict=True):
+            manifest.require_unchanged(source, path)
+        progress("Writing the results", 0)
+        page, pdf = change_reports(summary, cells, pairs, new.campaign)
+        writers = {
+            "cells.csv": partial(write_csv, change.cells),
+            "summary.json": lambda file: file.write(as_bytes(summary)),
+            "report.html": lambda file: file.write(page.encode()),
+            "report.pdf": lambda file: file.write(pdf),
+        }
+        record = manifest.Manifest(
+            command="compare",
+            same_chain=same_chain,
+            versions=manifest.versions(),
+            campaigns=sources,
+        )
+        manifest.write_result(Path(out), writers, record, inputs)
+    return change
+
+
+def _campaign(given: Path) -> Path:
+    """The campaign's file, given that, its folder or the folder of its results."""
+    path = campaign_file(given)
+    if not path.exists() and (given / manifest.FILE_NAME).is_file():
+        return manifest.read_manifest(given).campaigns[0].file(given)
+    return path

@@ -1,0 +1,183 @@
+"""The sections about the licence, for both reports. Each function gives one."""
+
+from typing import Any
+
+from pipelines.campaign.uncertainty import DIVISORS
+from pipelines.report.blocks import Block, bullets, facts, figures, heading, paragraph, table
+from pipelines.report.figures import Plot
+from pipelines.report.wording import (
+    area_name,
+    interval,
+    number,
+    obligation_title,
+    percent,
+    reception_title,
+    typeset,
+)
+
+Summary = dict[str, Any]
+
+_UNSAID = "not stated"
+_BASES = {"area": "area", "population": "people"}
+_PARTIES = {
+    "reference": "Licence reference",
+    "operator": "Operator",
+    "authority": "Authority",
+    "measured_by": "Measured by",
+}
+
+
+def verdicts(summary: Summary) -> list[Block]:
+    if not summary["obligations"]:
+        return []
+    rule = (
+        "Met: the whole interval clears the required share. Not met: none of it does. “Driven” is "
+        "the part of the area, or of its people, within reach of a reading; the measured and the "
+        "noise-limited predicted share are both of that part."
+    )
+    return [heading("Verdict"), verdict_table(summary), paragraph(rule, "note")]
+
+
+def verdict_table(summary: Summary) -> Block:
+    header = ["Area", "Reception", "Required", "Measured, and 95 % interval", "Predicted", "Driven"]
+    rows = [
+        [
+            area_name(item),
+            reception_title(item["reception"]),
+            typeset(f"{item['required_pct']:g} %") + f" of {_BASES[item['basis']]}",
+            typeset(percent(item["measured_pct"]))
+            + (f" ({typeset(interval(item['interval_pct']))})" if item["interval_pct"] else ""),
+            typeset(percent(item["predicted_pct"])),
+            typeset(percent(item["driven_pct"])),
+            item["verdict"],
+        ]
+        for item in summary["obligations"]
+    ]
+    return table([*header, "Verdict"], rows, "wtnnnnv")
+
+
+def warnings(summary: Summary) -> list[Block]:
+    if not summary["warnings"]:
+        return []
+    return [heading("Read before relying on the result"), bullets(summary["warnings"], "warnings")]
+
+
+def grounds(summary: Summary, maps: dict[int, Plot]) -> list[Block]:
+    """Why each verdict is what it is. `maps` are by the obligation's number."""
+    blocks = [heading("Grounds of the verdict")] if summary["obligations"] else []
+    for obligation in dict.fromkeys(item["obligation"] for item in summary["obligations"]):
+        for item in (item for item in summary["obligations"] if item["obligation"] == obligation):
+            blocks += _grounds(item)
+        if obligation in maps:
+            blocks.append(figures([maps[obligation]], across=1))
+    return blocks
+
+
+def _grounds(item: dict[str, Any]) -> list[Block]:
+    size = number(item["area_km2"], "km²", 2)
+    if item["population"] is not None:
+        size += f", {item['population']:,.0f} people"
+    known = {"Size": size, "Measured": f"{item['readings']:,} readings in {item['cells']:,} cells"}
+    if item["area"] and item["readings"]:
+        known["Driven"] = (
+            f"{percent(item['in_measured_cells_pct'])} of the {item['basis']} lies in a measured "
+            f"cell, and {percent(item['driven_pct'])} within {item['reach_m']:g} m of one"
+        )
+    if item["whole_area_bounds_pct"] and item["driven_pct"] < 100:
+        known["Whatever the rest holds"] = interval(item["whole_area_bounds_pct"])
+    if item["interval_pct"]:
+        known["Blocks resampled"] = f"{item['block_m']:g} m across"
+    if item["flags"]:
+        known["Flagged here"] = ", ".join(f"{n:,} {flag}" for flag, n in item["flags"].items())
+    if item["unpositioned"]:
+        known["Without a position"] = f"{item['unpositioned']:,} readings, which count in no area"
+    blocks = [
+        heading(f"{obligation_title(item)}: {item['verdict']}", 2),
+        paragraph(" ".join(filter(None, (item["reason"], item["to_settle"])))),
+        facts(known),
+    ]
+    if item["where_to_drive"]:
+        rows = [
+            [
+                f"{rank}: {place['square_m']:,g} m square",
+                *(typeset(f"{place[axis]:.5f}") for axis in ("latitude", "longitude")),
+                typeset(percent(place["share_pct"])),
+            ]
+            for rank, place in enumerate(item["where_to_drive"], 1)
+        ]
+        header = ["Where to measure next", "Latitude", "Longitude", f"Share of {item['basis']}"]
+        blocks.append(table(header, rows, "wnnn"))
+    return blocks
+
+
+def parties(summary: Summary, always: bool = False) -> list[Block]:
+    licence, service, readings = summary["licence"], summary["service"], summary["readings"]
+    if not (always or any(licence.values())):
+        return []
+    known = {title: licence[key] or _UNSAID for key, title in _PARTIES.items()}
+    signal = [
+        f"{service['frequency_mhz']:g} MHz",
+        service["bandwidth_mhz"] and f"{service['bandwidth_mhz']:g} MHz wide",
+        service["mode"],
+        service["fft"],
+        service["guard_interval"] and f"guard {service['guard_interval']}",
+        service["polarisation"] and f"polarisation {service['polarisation']}",
+    ]
+    known["Signal"] = ", ".join(filter(None, signal))
+    times = [
+        readings[key][:16].replace("T", " ") for key in ("first_time", "last_time") if readings[key]
+    ]
+    known["Period (UTC)"] = " to ".join(times) or licence["measured_on"] or _UNSAID
+    return [heading("Licence"), facts(known)]
+
+
+def instruments(summary: Summary, always: bool = False) -> list[Block]:
+    keys = ("name", "serial", "certificate", "calibrated", "calibration_due", "calibration")
+    rows = [[item[key] or "–" for key in keys] for item in summary["instruments"]]
+    if not rows:
+        text = "The campaign lists no instrument, so this report cannot show their calibration."
+        return [heading("Instruments"), paragraph(text)] if always else []
+    header = ["Instrument", "Serial number", "Certificate", "Calibrated", "Due", "Calibration"]
+    return [heading("Instruments"), table(header, rows, "wttnnt")]
+
+
+def uncertainty(summary: Summary) -> list[Block]:
+    own = summary["uncertainty"]
+    rows = [
+        [
+            item["name"],
+            number(item["value_db"], "dB", 2),
+            item["distribution"],
+            number(DIVISORS[item["distribution"]], "", 2),
+            number(item["standard_db"], "dB", 2),
+        ]
+        for item in own["budget"]
+    ]
+    rows += [
+        [title, "", "", "", number(own[key], "dB", 2)]
+        for key, title in (
+            ("standard_db", "Combined, as the root of the sum of squares"),
+            ("expanded_db", "Expanded (k = 2)"),
+        )
+    ]
+    origin = "This budget is the campaign's own."
+    if own["default"]:
+        origin = "This is drivetest's default budget: an estimate, not this van's certificates."
+    return [
+        heading("Uncertainty"),
+        table(["Contribution", "Value", "Distribution", "Divisor", "Standard"], rows, "wntnn"),
+        paragraph(
+            f"{origin} The error is taken as common to all readings, so more driving does not "
+            "reduce it. Every interval of coverage includes it, and the sampling error too.",
+            "note",
+        ),
+    ]
+
+
+def signatures(summary: Summary) -> list[Block]:
+    licence = summary["licence"]
+    people = [
+        [f"{role.capitalize()} by", licence[f"{role}_by"] or ""]
+        for role in ("measured", "approved")
+    ]
+    return [heading("Signatures"), {"type": "signatures", "people": people}]

@@ -1,0 +1,101 @@
+"""The plots and paper maps of one campaign, drawn once for both reports."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from drivetest.geodesy import Plane
+from pipelines.compare import compared
+from pipelines.comply.verdicts import Finding
+from pipelines.coverage import Survey
+from pipelines.evaluation import Evaluation
+from pipelines.readings import counted
+from pipelines.report import colours, figures
+from pipelines.report.figures import Plot
+from pipelines.report.map_layers import Layer, banded, round_edges
+from pipelines.report.sheet import Sheet
+from pipelines.report.wording import reception_name
+
+_MAX_MARKS = 200
+
+
+@dataclass(frozen=True)
+class Pictures:
+    distributions: dict[str, list[Plot]]  # by kind of log
+    comparison: list[Plot]
+    obligations: dict[int, Plot]  # by the obligation's number
+    maps: list[Plot]
+
+
+def pictures(evaluation: Evaluation) -> Pictures:
+    readings, comparison = evaluation.readings, evaluation.summary["comparison"]
+    used = readings.loc[counted(readings), ["kind", "corrected_dbuvm"]]
+    by_obligation: dict[int, list[Finding]] = {}
+    for finding in evaluation.findings:
+        if finding.area or finding.entry["cells"]:
+            by_obligation.setdefault(finding.entry["obligation"], []).append(finding)
+    return Pictures(
+        distributions={
+            str(kind): figures.distribution_plots(part.to_numpy(), evaluation.judged(str(kind)))
+            for kind, part in used.groupby("kind", observed=True)["corrected_dbuvm"]
+        },
+        comparison=figures.comparison_plots(compared(readings), comparison)
+        if comparison["n"]
+        else [],
+        obligations={key: _obligation(evaluation, own) for key, own in by_obligation.items()},
+        maps=[plot for item in evaluation.surveys.items() for plot in _maps(evaluation, *item)],
+    )
+
+
+def _shares(title: str, squares: pd.DataFrame) -> Layer | None:
+    return banded(title, squares["share_pct"], colours.SHARE_EDGES_PCT, "%", colours.SHARES)
+
+
+def _obligation(evaluation: Evaluation, findings: list[Finding]) -> Plot:
+    key = findings[0].entry["reception"]
+    judgement = next(item for item in evaluation.judgements if item.key == key)
+    areas = [finding.area for finding in findings if finding.area]
+    lists = [own for finding in findings if (own := finding.entry["where_to_drive"])]
+    places = [
+        (str(rank) if len(lists) == 1 else "", place["latitude"], place["longitude"])
+        for own in lists
+        for rank, place in enumerate(own[: max(1, _MAX_MARKS // len(lists))], 1)
+    ]
+    values, caption = {}, f"Measured {reception_name(key)} reception."
+    if any(finding.entry["cells"] for finding in findings):
+        survey = evaluation.surveys[judgement.kind]
+        sheet = Sheet(survey.plane, survey.cells)
+        values["share_pct"] = 100 * survey.cells.mean(survey.margin_db(judgement) >= 0)
+    else:
+        middle = areas[0].geometry.centroid
+        sheet, caption = Sheet(Plane(middle.y, middle.x), None), "No reading lies in this area."
+    sheet = replace(sheet, areas=areas, transmitters=evaluation.campaign.transmitter, places=places)
+    return sheet.draw(values, partial(_shares, "Measured: covered"), caption)
+
+
+def _maps(evaluation: Evaluation, kind: str, survey: Survey) -> list[Plot]:
+    """Measured and predicted in the same colours; coverage too, if no obligation maps it."""
+    sheet = Sheet(survey.plane, survey.cells, transmitters=evaluation.campaign.transmitter)
+    fields = {c: survey.cells.mean(survey.readings[c]) for c in ("field_dbuvm", "predicted_dbuvm")}
+    both = np.concatenate(list(fields.values()))
+    edges = round_edges(both[~np.isnan(both)])
+
+    def field_map(word: str, column: str) -> Plot:
+        return sheet.draw(
+            fields,
+            lambda squares: banded(word, squares[column], edges, "dBµV/m"),
+            f"{word} field strength, {kind} logs.",
+        )
+
+    plots = [field_map("Measured", "field_dbuvm")]
+    if not np.isnan(fields["predicted_dbuvm"]).all():
+        plots.append(field_map("Predicted", "predicted_dbuvm"))
+    obliged = {finding.entry["reception"] for finding in evaluation.findings}
+    for judgement in evaluation.judged(kind)[:1]:
+        if judgement.key not in obliged:
+            values = {"share_pct": 100 * survey.cells.mean(survey.margin_db(judgement) >= 0)}
+            caption = f"Measured {reception_name(judgement.key)} reception."
+            plots.insert(0, sheet.draw(values, partial(_shares, "Measured: covered"), caption))
+    return plots

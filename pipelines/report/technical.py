@@ -1,0 +1,183 @@
+"""The PDF's sections about the measurement, and the sentences that it shares with the page."""
+
+from typing import Any
+
+from pipelines import flags
+from pipelines.readers.columns import UNITS
+from pipelines.report import wording
+from pipelines.report.blocks import Block, bullets, figures, heading, paragraph, table
+from pipelines.report.figures import Plot
+from pipelines.report.wording import interval, percent, reception_title, typeset
+
+Summary = dict[str, Any]
+
+STANDARDS = (
+    "The channel classes, Cσ, the location and building-entry corrections and the share of samples "
+    "follow ITU-R SM.1875-1. The link budget follows ITU-R BT.1368-10. Figures marked GE06 are "
+    "second-hand: they were not read in the Agreement itself."
+)
+
+
+def _number(value: float | None, unit: str = "", decimals: int = 1) -> str:
+    return typeset(wording.number(value, unit, decimals))
+
+
+def assumptions(summary: Summary) -> list[str]:
+    """What the prediction rests on."""
+    if not (own := summary["prediction"]):
+        return []
+    clutter = "" if own["clutter_height_m"] is None else f" {own['clutter_height_m']:g} m high"
+    found = [
+        f"The prediction is {own['description']} at the measuring antenna's height, in "
+        f"{own['environment'].replace('_', ' ')} surroundings{clutter}, without terrain data and "
+        "with omnidirectional transmitters. Wanted fields are those of 50 % of the time, unwanted "
+        "ones of 1 %. The predicted field strength is the median of the wanted transmitters' "
+        "summed power."
+    ]
+    errors = [shares["predicted_error_pct"] for shares in summary["coverage"].values()]
+    if errors := [error for error in errors if error is not None]:
+        found.append(
+            f"Predicted coverage comes from a Monte Carlo of {own['trials']:,} trials in each cell "
+            f"(seed {own['seed']}), with log-normal shadowing of {own['sigma_db']:g} dB and a "
+            f"correlation of {own['correlation']:g} between transmitters, against the same "
+            "thresholds as the measurement. Its sampling error is at most "
+            f"{max(0.01, *errors):.2f} percentage points (one standard error). “With "
+            "interference” adds unwanted transmitters and signals outside the guard interval, "
+            f"with the receiver's window on the {own['window']} signal."
+        )
+    return found
+
+
+def method(summary: Summary) -> list[Block]:
+    return [
+        heading("Method"),
+        *([paragraph(STANDARDS)] if summary["coverage"] else []),
+        heading("Departures from SM.1875, and choices that no standard makes", 2),
+        bullets(summary["departures"] + assumptions(summary)),
+    ]
+
+
+def coverage(summary: Summary) -> list[Block]:
+    if not summary["coverage"]:
+        return []
+    header = ["Reception", "Threshold, dBµV/m", "Samples", "Area", "95 % interval", "Predicted"]
+    rows = [
+        [
+            reception_title(key),
+            _number(summary["thresholds_dbuvm"][key]),
+            *(typeset(percent(shares[name])) for name in ("samples_pct", "area_pct")),
+            typeset(interval(shares["interval_pct"])),
+            typeset(percent(shares["predicted_pct"])),
+            typeset(percent(shares["predicted_with_interference_pct"])),
+        ]
+        for key, shares in summary["coverage"].items()
+    ]
+    note = (
+        "“Samples” counts every reading, as SM.1875 does; “Area” every measured cell, inside a "
+        "licence area or not. Channel power cannot show interference, so set it beside “Predicted”."
+    )
+    if "mobile" in summary["coverage"]:
+        note += " Field strength alone overstates mobile coverage (SM.1875 §3.3)."
+    return [
+        heading("Coverage of all that was measured"),
+        table([*header, "With interference"], rows, "wnnnnnn"),
+        paragraph(note, "note"),
+    ]
+
+
+def censoring(found: dict[str, Any]) -> str:
+    if not (found["censored"] and found["n"]):
+        return ""
+    return (
+        f"Another {found['censored']:,} readings are at the noise floor. They enter the bias and "
+        "the spread as upper limits, and the analyser's noise is taken off the rest. Left out, "
+        f"they would give a bias of {_number(found['bias_without_censored_db'], 'dB')}."
+    )
+
+
+def comparison(summary: Summary, plots: list[Plot]) -> list[Block]:
+    if not (found := summary["comparison"])["n"]:
+        return []
+    rows = [
+        [row.get("log", "All logs"), f"{row['n']:,}"]
+        + [_number(row[key], "dB") for key in ("bias_db", "sd_db", "rmse_db")]
+        for row in [found, *(found["by_log"] if len(found["by_log"]) > 1 else [])]
+    ]
+    return [
+        heading("Measured against predicted"),
+        table(["Measured − predicted", "Readings", "Bias", "Spread", "RMSE"], rows, "wnnnn"),
+        *([paragraph(censoring(found), "note")] if found["censored"] else []),
+        figures(plots),
+    ]
+
+
+def shared_calibrations(logs: list[dict[str, Any]]) -> list[tuple[dict[str, Any], list[str]]]:
+    """Each distinct calibration, with the logs that have it."""
+    groups: dict[str, tuple[dict[str, Any], list[str]]] = {}
+    for log in logs:
+        for calibration in log["calibrations"]:
+            groups.setdefault(repr(calibration), (calibration, []))[1].append(log["name"])
+    return list(groups.values())
+
+
+def corrections(summary: Summary) -> list[Block]:
+    def added(title: str, steps: list[dict[str, Any]], label: str, total: float) -> Block:
+        rows = [[step["label"], _number(step["value_db"], "", 2), step["source"]] for step in steps]
+        return table([title, "dB", "Source"], [*rows, [label, _number(total, "", 2), ""]], "wnw")
+
+    blocks = [heading("Corrections and thresholds")]
+    for own, names in shared_calibrations(summary["logs"]):
+        title = ", ".join(names + ([f"{own['polarisation']} plane"] if own["polarisation"] else []))
+        if own["steps"]:
+            blocks.append(added(title, own["steps"], "= Added to each level", own["offset_db"]))
+        else:
+            blocks.append(paragraph(f"{title}: logged in dBµV/m, and used as logged."))
+        if own["noise_floor_dbuvm"] is not None:
+            floor = _number(own["noise_floor_dbuvm"], "dBµV/m")
+            blocks.append(paragraph(f"The noise floor is {floor}.", "note"))
+    if own := summary["sigma_correction"]:
+        blocks.append(
+            paragraph(
+                f"Corrected = measured − Cσ, where Cσ = ({own['cn_rayleigh_db']['value']:g} − "
+                f"{own['cn_gaussian_db']['value']:g}) / 2 × (σsp − 3) dB (SM.1875 Annex 2 §1). It "
+                f"runs from {_number(own['min_db'])} to {_number(own['max_db'], 'dB')}, with a "
+                f"mean of {_number(own['mean_db'], 'dB')}."
+            )
+        )
+    return blocks + [
+        added(reception_title(key), steps, "= Threshold, dBµV/m", summary["thresholds_dbuvm"][key])
+        for key, steps in summary["threshold_steps"].items()
+    ]
+
+
+def flagged(summary: Summary) -> list[Block]:
+    readings = summary["readings"]
+    meanings = {flags.label(flag): text for flag, text in flags.MEANINGS.items()}
+    rows = [[name, f"{count:,}", meanings[name]] for name, count in readings["flags"].items()]
+    return [
+        heading("Flagged readings"),
+        table(["Flag", f"Of {readings['n']:,}", "Meaning"], rows, "cnw")
+        if rows
+        else paragraph(f"None of the {readings['n']:,} readings is flagged."),
+    ]
+
+
+def inputs(summary: Summary) -> list[Block]:
+    logs = [
+        [log["name"], log["kind"], f"{log['readings']:,}", UNITS[log["level"]]]
+        + [f"{log['height_m']:g} m", log["gps"] or "in the log"]
+        for log in summary["logs"]
+    ]
+    masts = [
+        [item["name"], item["role"], _number(item["latitude"], "", 5)]
+        + [_number(item["longitude"], "", 5), f"{item['height_m']:g} m", f"{item['erp_kw']:g} kW"]
+        for item in summary["transmitters"]
+    ]
+    header = ["Log", "Kind", "Readings", "Unit", "Antenna height", "Positions"]
+    blocks = [heading("Inputs"), table(header, logs, "wtntnt")]
+    if masts:
+        header = ["Transmitter", "Role", "Latitude", "Longitude", "Height", "E.r.p."]
+        blocks.append(table(header, masts, "wtnnnn"))
+    if summary["notes"]:
+        blocks += [heading("Assumed or skipped in reading them", 2), bullets(summary["notes"])]
+    return blocks
