@@ -19,7 +19,6 @@ from instruments.bench.route import street_route
 from instruments.bench.shadowing import ShadowField
 
 CAMPAIGNS = 200
-TOWN = shapely.box(-1800, -1400, 1800, 1400)
 MAX_WIDTH_RATIO = 1.5
 
 
@@ -30,6 +29,9 @@ class Case:
     correlation_m: float = 120
     uncertainty_db: float = 1.22
     people: bool = False
+    named: bool = True  # else the obligation is about the measured cells
+    streets_m: float = 400
+    streets: tuple[int, int] = (9, 7)
 
 
 CASES = (
@@ -37,6 +39,9 @@ CASES = (
     Case("default budget, 95 % covered", margin_db=10),
     Case("default budget, population", people=True),
     Case("default budget, shadows of 500 m", correlation_m=500),
+    Case("default budget, streets 700 m apart", streets_m=700, streets=(6, 5)),
+    Case("default budget, a village of 2 km²", streets=(4, 3)),
+    Case("default budget, no named area", named=False),
     Case("perfect calibration", uncertainty_db=0),
     Case("perfect calibration, shadows of 500 m", correlation_m=500, uncertainty_db=0),
 )
@@ -45,9 +50,11 @@ CASES = (
 def campaign(case: Case, seed: int) -> list[float]:
     """The truth, the estimate, our interval, and the binomial one of the samples."""
     generator = np.random.default_rng(seed)
-    shadows, route = ShadowField(generator, 5.5, case.correlation_m), street_route(generator)
+    shadows, (columns, rows) = ShadowField(generator, 5.5, case.correlation_m), case.streets
+    route = street_route(generator, columns=columns, rows=rows, block_m=case.streets_m)
+    half_m = np.array(case.streets) * case.streets_m / 2
     east, north = route.at(np.arange(int(route.duration_s)))
-    ground = fill(TOWN, 50, least=0, most=10**6)
+    ground = fill(shapely.box(*-half_m, *half_m), 50, least=0, most=10**6)
     if case.people:
         ground.weight[:] *= np.exp(-np.hypot(ground.east_m - 600, ground.north_m) / 700)
 
@@ -58,16 +65,13 @@ def campaign(case: Case, seed: int) -> list[float]:
     measured_db = margin_db(east, north) + generator.normal(0, case.uncertainty_db)
     cells = Cells.of_spots(east, north, 100)
     standing = Representation.of(ground, cells, 250)
+    seen = standing.share(standing.seen) / standing.driven if case.named else None
+    weight = standing.of_cell if case.named else np.ones(len(cells))
     ours = area_interval(
-        cells,
-        measured_db,
-        uncertainty_db=case.uncertainty_db,
-        seed=seed,
-        weight=standing.of_cell,
-        seen=standing.share(standing.seen) / standing.driven,
+        cells, measured_db, uncertainty_db=case.uncertainty_db, seed=seed, weight=weight, seen=seen
     )
     naive = binomtest(int((measured_db >= 0).sum()), len(east)).proportion_ci(method="wilson")
-    return [truth, standing.mean(cells.mean(measured_db >= 0)), *ours, *naive]
+    return [truth, np.average(cells.mean(measured_db >= 0), weights=weight), *ours, *naive]
 
 
 def main(count: int) -> None:

@@ -6,10 +6,9 @@ A block is drawn for both surveys at once, so the shadows that they share cancel
 import numpy as np
 from scipy.special import ndtri
 
-from drivetest.arrays import Floats
+from drivetest.arrays import Floats, floats
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.intervals import (
-    BLOCK_M,
     MIN_BLOCKS,
     RESAMPLES,
     TAIL,
@@ -17,6 +16,7 @@ from drivetest.statistics.intervals import (
     covered_by_offset,
     errors_anywhere,
     student_factor,
+    wide_block_m,
 )
 
 Interval = tuple[float, float] | None  # None if there are too few blocks
@@ -55,7 +55,7 @@ def share_change(
     generator = np.random.default_rng(seed)
     first = calibration_draws(generator)
     second = first if same_chain else calibration_draws(generator)
-    sizes = np.bincount(blocks.of_reading, weight)
+    sizes = floats(np.bincount(blocks.of_reading, weight))
     # The same seed picks the same blocks.
     old, new = (
         covered.sum(axis=1)[rows]
@@ -68,4 +68,4 @@ def share_change(
 
 
 def _blocks(cells: Cells) -> Cells:
-    return Cells.around(cells.east_m, cells.north_m, max(BLOCK_M, cells.size_m))
+    return Cells.around(cells.east_m, cells.north_m, wide_block_m(cells, np.ones(len(cells))))

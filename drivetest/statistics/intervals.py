@@ -1,7 +1,6 @@
 """The interval of a covered share of area, and the verdict that follows from it."""
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from drivetest.arrays import Floats, Ints, floats
@@ -9,6 +8,7 @@ from drivetest.statistics.cells import Cells
 
 BLOCK_M = 500.0
 MIN_BLOCKS = 5
+_MIN_WIDE_BLOCKS = 9
 RESAMPLES = 2000
 _OFFSETS = np.linspace(-4, 4, 81)  # calibration errors, in standard uncertainties
 TAIL = 0.025
@@ -37,8 +37,10 @@ def area_interval(
     """
     weight = np.ones(len(cells)) if weight is None else weight
     weight = weight / weight.sum()
+    if seen is None:
+        block_m = wide_block_m(cells, weight, block_m)
     blocks = Cells.around(cells.east_m, cells.north_m, max(block_m, cells.size_m))
-    sizes = np.bincount(blocks.of_reading, weight)
+    sizes = floats(np.bincount(blocks.of_reading, weight))
     used = sizes > 0
     if used.sum() < MIN_BLOCKS:
         return None
@@ -58,6 +60,13 @@ def area_interval(
     # cells could show.
     exact_low, exact_high = _binomial_interval(shares[len(_OFFSETS) // 2], _effective_count(weight))
     return float(min(low, exact_low)), float(max(high, exact_high))
+
+
+def wide_block_m(cells: Cells, weight: Floats, block_m: float = BLOCK_M) -> float:
+    """Blocks drawn from anywhere must be independent, so they are doubled if enough remain."""
+    block_m, used = max(block_m, cells.size_m), weight > 0
+    doubled = Cells.around(cells.east_m[used], cells.north_m[used], 2 * block_m)
+    return 2 * block_m if len(doubled) >= _MIN_WIDE_BLOCKS else block_m
 
 
 def covered_by_offset(
@@ -104,6 +113,8 @@ def _errors_nearby(
     generator: np.random.Generator,
 ) -> Floats:
     """Each block keeps its weight, and takes the share of itself or of one of its four nearest."""
+    from scipy.spatial import KDTree  # slow to import, and only named areas need it
+
     near = np.asarray(KDTree(centres_m).query(centres_m, MIN_BLOCKS)[1])
     shares = covered / sizes
     expected = shares[:, near].mean(axis=2) @ sizes

@@ -10,7 +10,7 @@ from drivetest.geodesy import Plane
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import Ground
 
-MAX_PLACES = 10
+MAX_PLACES = 8
 _SQUARE_M = 500.0
 _SHADOWING_DB = 5.5
 
@@ -21,7 +21,7 @@ def places_to_drive(ground: Ground, worth: Floats, plane: Plane) -> list[dict[st
     if not len(rows):
         return []
     east_m, north_m = ground.east_m[rows], ground.north_m[rows]
-    # A wide area gets wide squares, so that ten of them are more than a corner of it.
+    # A wide area gets wide squares, so that those listed are more than a corner of it.
     size_m = _SQUARE_M
     while len(squares := Cells.around(east_m, north_m, size_m)) > 10 * MAX_PLACES:
         size_m *= 2

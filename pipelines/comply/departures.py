@@ -65,9 +65,9 @@ def _of_method(summary: dict[str, Any]) -> list[str]:
         f"Beside the standard's share of samples stands a share of area. Each cell of {cell_m:g} m "
         f"counts once, and within it each spot of {cell_m / SPOTS_ACROSS:g} m, so a stop gains no "
         "weight.",
-        f"The standard gives no interval. Ours comes from {RESAMPLES:,} resamples of blocks "
-        f"({BLOCK_M:g} m unless an obligation says otherwise), each shifted by one draw of the "
-        "calibration error, which does not average out.",
+        f"The standard gives no interval. Ours comes from {RESAMPLES:,} resamples of blocks of "
+        f"ground, as a rule {BLOCK_M:g} or {2 * BLOCK_M:g} m across. Each is shifted by one draw of "
+        "the calibration error, which does not average out.",
     ]
     if summary["obligations"]:
         found.append(

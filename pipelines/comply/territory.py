@@ -129,8 +129,8 @@ def require_unswapped(obligation: Obligation, areas: list[Area], survey: Survey 
 
 
 def distance_km(geometry: BaseGeometry, survey: Survey) -> float:
-    """From an area to about the nearest measured cell."""
-    latitude, longitude = survey.plane.degrees(survey.cells.east_m, survey.cells.north_m)
+    """From an area to about the nearest reading."""
+    latitude, longitude = _positions(survey)
     middle = geometry.centroid
     index = distance_and_bearing(middle.y, middle.x, latitude, longitude)[0].argmin()
     plane = Plane(latitude[index], longitude[index])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drivetest.statistics.ground import Representation, contains
-from drivetest.statistics.intervals import MIN_BLOCKS, area_interval, verdict
+from drivetest.statistics.intervals import MIN_BLOCKS, area_interval, verdict, wide_block_m
 from pipelines import flags
 from pipelines.campaign.model import Campaign
 from pipelines.campaign.obligation import Obligation
@@ -165,6 +165,7 @@ def _judged(
 ) -> dict[str, Any]:
     cells, margin_db, ground = survey.cells, survey.margin_db(judgement), standing.ground
     named, required_pct, basis = entry["area"] is not None, entry["required_pct"], entry["basis"]
+    block_m = entry["block_m"]
 
     def interval_pct(uncertainty_db: float) -> tuple[float, float] | None:
         if not standing.driven:
@@ -176,7 +177,7 @@ def _judged(
             seed=campaign.prediction.seed,
             weight=standing.of_cell,
             seen=standing.share(standing.seen) / standing.driven if named else None,
-            block_m=entry["block_m"],
+            block_m=block_m,
         )
         return ends and (100 * ends[0], 100 * ends[1])
 
@@ -190,13 +191,16 @@ def _judged(
             interval[0] * standing.driven,
             interval[1] * standing.driven + 100 - driven_pct,
         ]
+    else:
+        entry["block_m"] = wide_block_m(cells, standing.of_cell, block_m)
     places = partial(advice.places_to_drive, ground, plane=survey.plane)
-    if named and driven_pct < entry["min_driven_pct"]:
+    if named and (short_pct := entry["min_driven_pct"] - driven_pct) > 0:
         return entry | {
-            "reason": f"Too little was driven: {np.floor(10 * driven_pct) / 10:.1f} % of the {basis} lies within "
-            f"{entry['reach_m']:g} m of a measured cell, and {entry['min_driven_pct']:g} % must.",
-            "to_settle": f"Measure in at least another {np.ceil(entry['min_driven_pct'] - driven_pct):.0f} % of "
-            f"the {basis}, starting at the places listed.",
+            "reason": f"Too little was driven: {driven_pct:.{1 if short_pct > 0.1 else 3}f} % of "
+            f"the {basis} lies within {entry['reach_m']:g} m of a measured cell, and "
+            f"{entry['min_driven_pct']:g} % must.",
+            "to_settle": f"Measure in at least another {np.ceil(short_pct):.0f} % of the {basis}, "
+            "starting at the places listed.",
             "where_to_drive": places(ground.weight * (standing.cell < 0)),
         }
     outcome = entry["verdict"] = verdict(interval, required_pct)

@@ -18,7 +18,6 @@ from pipelines.report.map_layers import banded, round_edges
 _SHOWN = ("measured_cells", "verdicts", "where_to_drive")
 # A balloon reads its text as HTML, so it shows numbers and only these words of our own.
 _OUR_WORDS = ("kind", "flags", "channel_type", "reception", "basis", "verdict", "reason")
-_TYPES = {"f": "double", "i": "int", "u": "int"}
 _VERDICTS = {"met": colours.COVERED, "not met": colours.UNCOVERED, "inconclusive": colours.AMBER}
 _ZIP64_FROM_ROWS = 1_000_000  # older readers know only plain zip files
 
@@ -28,7 +27,7 @@ Legend = list[dict[str, str]]
 def write(layers: list[Layer], summary: dict[str, Any], file: BinaryIO) -> None:
     dot, picture = io.BytesIO(), np.ones((32, 32, 4))
     picture[..., 3] = np.hypot(*np.mgrid[-15.5:16, -15.5:16]) < 14
-    imsave(dot, picture, format="png", metadata={"Software": None})
+    imsave(dot, picture, format="png", metadata={"Software": "drivetest"})
     document = zipfile.ZipInfo("doc.kml")
     document.compress_type = zipfile.ZIP_DEFLATED
     large = sum(len(layer.table) for layer in layers) > _ZIP64_FROM_ROWS
@@ -51,12 +50,6 @@ def _document(layers: list[Layer], summary: dict[str, Any]) -> Iterator[str]:
     coloured = [(layer, *_colouring(layer)) for layer in layers]
     for layer, _, legend, _ in coloured:
         yield from _styles(layer, legend)
-    for layer in layers:
-        fields = "".join(
-            f'<SimpleField name="{_field(name)}" type="{_TYPES.get(column.dtype.kind, "string")}"/>'
-            for name, column in layer.table.items()
-        )
-        yield f'<Schema name="{layer.name}" id="{layer.name}_fields">{fields}</Schema>\n'
     for layer, title, legend, classes in coloured:
         key = "".join(
             f'<br/><font color="{item["colour"]}">■</font> {escape(item["label"])}'
@@ -97,7 +90,7 @@ def _colouring(layer: Layer) -> tuple[str, Legend, np.ndarray]:
 
 def _styles(layer: Layer, legend: Legend) -> Iterator[str]:
     balloon = "<br/>".join(
-        f"{_field(name)}: $[{layer.name}/{_field(name)}]"
+        f"{_field(name)}: $[{_field(name)}]"
         for name, column in layer.table.items()
         if name in _OUR_WORDS or not is_text(column)
     )
@@ -123,14 +116,13 @@ def _placemarks(
             text = column.dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
         else:
             text = column.map(_text, na_action="ignore") if is_text(column) else column
-        cells = f'<SimpleData name="{_field(name)}">' + text.astype("str") + "</SimpleData>"
-        data += cells.where(column.notna(), "")
+        value = text.astype("str").where(column.notna(), "")
+        data += f'<Data name="{_field(name)}"><value>' + value + "</value></Data>"
     label = next((table[c].fillna("") for c in ("rank", "area") if c in table), [""] * len(table))
     for name, style, own, shape in zip(label, classes, data.tolist(), _shapes(shapes), strict=True):
         yield (
             f"<Placemark><name>{_text(name)}</name>{visible}<styleUrl>#{layer}_{style}</styleUrl>"
-            f'<ExtendedData><SchemaData schemaUrl="#{layer}_fields">{own}</SchemaData>'
-            f"</ExtendedData>{shape}</Placemark>\n"
+            f"<ExtendedData>{own}</ExtendedData>{shape}</Placemark>\n"
         )
 
 

@@ -73,7 +73,7 @@ def layers(evaluation: Evaluation, points: pd.DataFrame) -> list[Layer]:
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
-    return table.round({str(c): decimals(str(c)) for c in table.select_dtypes("floating")})
+    return table.round({c: decimals(c) for c in table.columns if table[c].dtype.kind == "f"})
 
 
 def _points(table: pd.DataFrame) -> NDArray[np.object_]:

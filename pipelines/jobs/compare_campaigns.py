@@ -14,7 +14,7 @@ from pipelines import manifest
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.change import changes, common_ground
 from pipelines.jobs.run import evaluate
-from pipelines.output import as_bytes
+from pipelines.output import Writer, as_bytes
 from pipelines.points import write_csv
 from pipelines.remarks import Progress, Remarks, no_progress
 from pipelines.report.headline import change_headline
@@ -79,7 +79,7 @@ def compare_campaigns(
             manifest.require_unchanged(source, path)
         progress("Writing the results", 0)
         page, pdf = change_reports(summary, cells, pairs, new.campaign)
-        writers = {
+        writers: dict[str, Writer] = {
             "cells.csv": partial(write_csv, change.cells),
             "summary.json": lambda file: file.write(as_bytes(summary)),
             "report.html": lambda file: file.write(page.encode()),

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from drivetest.errors import InputError
@@ -49,10 +50,12 @@ def verify(
         differences += _changed(inputs, " If the campaign has moved, name it with --campaign.")
     if differences:
         return Verification(differences, [], [])
+    # Without the extra, a GeoPackage is checked by its hash alone.
+    exports = [name for name in manifest.exports if name != "gpkg" or find_spec("pyogrio")]
     with tempfile.TemporaryDirectory() as again:
         try:
             if manifest.command == "run":
-                run(paths[0], again, export=manifest.exports, progress=progress)
+                run(paths[0], again, export=exports, progress=progress)
             else:
                 before, after = paths
                 compare_campaigns(

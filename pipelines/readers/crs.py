@@ -72,8 +72,8 @@ def _require_degrees(places: Floats, path: Path) -> None:
     if np.abs(places).max() > 360:
         east, north = places[np.abs(places).max(axis=1).argmax()]
         raise InputError(
-            f"{path}: ({east:.10g}, {north:.10g}) is not in degrees. If the file is in metres, name "
-            'its coordinate system with area_crs or population_crs, as in "EPSG:32632".'
+            f"{path}: ({east:.10g}, {north:.10g}) is not in degrees. If the file is in metres, "
+            'name its coordinate system with area_crs or population_crs, as in "EPSG:32632".'
         )
     if np.abs(places[:, 1]).max() > 90:
         raise InputError(

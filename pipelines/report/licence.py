@@ -39,14 +39,14 @@ def verdicts(summary: Summary) -> list[Block]:
 
 
 def verdict_table(summary: Summary) -> Block:
-    header = ["Area", "Reception", "Required", "Measured, and 95 % interval", "Predicted", "Driven"]
+    header = ["Area", "Reception", "Required", "Measured\n(95 % interval)", "Predicted", "Driven"]
     rows = [
         [
             area_name(item),
             reception_title(item["reception"]),
             typeset(f"{item['required_pct']:g} %") + f" of {_BASES[item['basis']]}",
             typeset(percent(item["measured_pct"]))
-            + (f" ({typeset(interval(item['interval_pct']))})" if item["interval_pct"] else ""),
+            + (f"\n({typeset(interval(item['interval_pct']))})" if item["interval_pct"] else ""),
             typeset(percent(item["predicted_pct"])),
             typeset(percent(item["driven_pct"])),
             item["verdict"],
@@ -105,7 +105,12 @@ def _grounds(item: dict[str, Any]) -> list[Block]:
             ]
             for rank, place in enumerate(item["where_to_drive"], 1)
         ]
-        header = ["Where to measure next", "Latitude", "Longitude", f"Share of {item['basis']}"]
+        header = [
+            f"Where to measure next in {item['area'] or 'the measured cells'}",
+            "Latitude",
+            "Longitude",
+            f"Share of {item['basis']}",
+        ]
         blocks.append(table(header, rows, "wnnn"))
     return blocks
 
@@ -138,7 +143,7 @@ def instruments(summary: Summary, always: bool = False) -> list[Block]:
         text = "The campaign lists no instrument, so this report cannot show their calibration."
         return [heading("Instruments"), paragraph(text)] if always else []
     header = ["Instrument", "Serial number", "Certificate", "Calibrated", "Due", "Calibration"]
-    return [heading("Instruments"), table(header, rows, "wttnnt")]
+    return [heading("Instruments"), table(header, rows, "wwwnnt")]
 
 
 def uncertainty(summary: Summary) -> list[Block]:

@@ -4,7 +4,6 @@ import json
 import re
 import shutil
 import tempfile
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from drivetest.errors import InputError
 from pipelines.report.blocks import Block, paragraph
 from pipelines.report.figures import Plot
 
+_TEMPLATE = Path(__file__).parent / "templates" / "report.typ"
 _FONTS = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf")
 # Punctuation after a right-to-left name would draw the figures that follow into the name.
 _AFTER_A_NAME = re.compile("([\u0590-\u08ff][ 0-9]*?)(?=[,:;'] | \\(serial|\\. )")
@@ -30,19 +30,20 @@ def pdf(
     data = {"title": title, "kicker": kicker, "footer": footer, "simulated": simulated}
     if missing := _unprintable(_json(data | {"blocks": blocks}), [fonts[0], *fonts[len(_FONTS) :]]):
         note = (
-            f"{len(missing)} characters, such as U+{ord(min(missing)):04X}, are in none of this "
-            "report's fonts and print as boxes. Name a font that has them with font under [licence]."
+            f"{len(missing)} characters, such as U+{ord(min(missing)):04X}, are in none of the "
+            "fonts, and print as boxes. Name a font that has them with font under [licence]."
         )
         blocks = [paragraph(note, "note"), *blocks]
+    text = _AFTER_A_NAME.sub("\\1\u200e", _json(data | {"blocks": blocks}))
+    text = re.sub(r"(?<=\d) (?=%|dB)", "\N{NO-BREAK SPACE}", text)
     with tempfile.TemporaryDirectory() as folder:
         for index, file in enumerate(fonts):
             shutil.copyfile(file, Path(folder, f"{index}{file.suffix}"))
         return typst.compile(
-            files("pipelines.report").joinpath("templates", "report.typ").read_bytes(),
-            root=folder,
-            font_paths=[folder],
+            Path(shutil.copyfile(_TEMPLATE, Path(folder, "report.typ"))),
+            font_paths=[Path(folder)],
             ignore_system_fonts=True,
-            sys_inputs={"data": _AFTER_A_NAME.sub("\\1\u200e", _json(data | {"blocks": blocks}))},
+            sys_inputs={"data": text},
         )
 
 

@@ -19,6 +19,7 @@ from pipelines.report.sheet import Sheet
 from pipelines.report.wording import reception_name
 
 _MAX_MARKS = 200
+_MAX_NUMBERED = 4  # areas; with more, numbers would crowd the map
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def _obligation(evaluation: Evaluation, findings: list[Finding]) -> Plot:
     areas = [finding.area for finding in findings if finding.area]
     lists = [own for finding in findings if (own := finding.entry["where_to_drive"])]
     places = [
-        (str(rank) if len(lists) == 1 else "", place["latitude"], place["longitude"])
+        (str(rank) if len(lists) <= _MAX_NUMBERED else "", place["latitude"], place["longitude"])
         for own in lists
         for rank, place in enumerate(own[: max(1, _MAX_MARKS // len(lists))], 1)
     ]

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from shapely.geometry.base import BaseGeometry
 
 from drivetest.arrays import Floats, floats
 from drivetest.geodesy import Plane, wrap_deg
@@ -54,11 +55,12 @@ class Sheet:
         low, high = (low + high) / 2 - half, (low + high) / 2 + half
         with mpl.rc_context(STYLE | {"axes.spines.top": True, "axes.spines.right": True}):
             axes = Figure(figsize=(7.4, 4.05)).add_axes((0.095, 0.07, 4.9 / 7.4, 3.7 / 4.05))
-            title, handles = "", []
+            title = ""
+            handles: list[Artist] = []
             if cells:
                 size_m = cells.size_m * np.ceil(2 * half[0] / _MAX_ACROSS / cells.size_m)
                 title, handles = _squares(axes, cells, size_m, values, classify)
-                caption += f" Each square is {size_m:,g} m across; blank ground was not measured."
+                caption += f" Squares of {size_m:,g} m; blank where not measured."
             self._graticule(axes, low, high)
             axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
             handles += self._outlines(axes, outlines, half[0] / 2000) + self._marks(axes, low, high)
@@ -70,7 +72,7 @@ class Sheet:
                 loc="upper left",
                 bbox_to_anchor=(1, 1),
             )
-            return as_plot(axes, f"{caption} Equal-area projection of WGS 84.")
+            return as_plot(axes, f"{caption} Equal-area; WGS 84.")
 
     def _graticule(self, axes: Axes, low: Floats, high: Floats) -> None:
         """Ticks in degrees, true along the bottom and the left edge."""
@@ -89,9 +91,7 @@ class Sheet:
             axis.set_ticks(np.interp(ticks, degrees, metres), labels, fontsize=7.5)
         axes.grid(False)
 
-    def _outlines(
-        self, axes: Axes, outlines: list[shapely.Geometry], fine_m: float
-    ) -> list[Artist]:
+    def _outlines(self, axes: Axes, outlines: list[BaseGeometry], fine_m: float) -> list[Artist]:
         if not outlines:
             return []
         rings = shapely.get_rings(shapely.get_parts(shapely.simplify(outlines, fine_m)))
@@ -111,8 +111,8 @@ class Sheet:
             place = floats(self.plane.metres(mast.latitude, mast.longitude))
             if ((place > low) & (place < high)).all():
                 (handles["mast"],) = axes.plot(*place, "^", color=colours.INK, label="Transmitter")
-                offset = {"xytext": (7, -3), "textcoords": "offset points"}
-                axes.annotate(_short(mast.name), tuple(place), size=8, bbox=_LABEL, **offset)
+                beside_m = place[0] + (high[0] - low[0]) / 50
+                axes.text(beside_m, place[1], _short(mast.name), va="center", size=8, bbox=_LABEL)
         for label, latitude, longitude in self.places:
             east_m, north_m = map(float, self.plane.metres(latitude, longitude))
             (handles["place"],) = axes.plot(

@@ -164,17 +164,22 @@ def flagged(summary: Summary) -> list[Block]:
 
 def inputs(summary: Summary) -> list[Block]:
     logs = [
-        [log["name"], log["kind"], f"{log['readings']:,}", UNITS[log["level"]]]
-        + [f"{log['height_m']:g} m", log["gps"] or "in the log"]
+        [
+            *(log["name"], log["kind"], f"{log['readings']:,}", UNITS[log["level"]]),
+            *(f"{log['height_m']:g} m", log["gps"] or "in the log"),
+        ]
         for log in summary["logs"]
     ]
     masts = [
-        [item["name"], item["role"], _number(item["latitude"], "", 5)]
-        + [_number(item["longitude"], "", 5), f"{item['height_m']:g} m", f"{item['erp_kw']:g} kW"]
+        [
+            *(item["name"], item["role"]),
+            *(_number(item[axis], "", 5) for axis in ("latitude", "longitude")),
+            *(f"{item['height_m']:g} m", f"{item['erp_kw']:g} kW"),
+        ]
         for item in summary["transmitters"]
     ]
     header = ["Log", "Kind", "Readings", "Unit", "Antenna height", "Positions"]
-    blocks = [heading("Inputs"), table(header, logs, "wtntnt")]
+    blocks = [heading("Inputs"), table(header, logs, "wtntnw")]
     if masts:
         header = ["Transmitter", "Role", "Latitude", "Longitude", "Height", "E.r.p."]
         blocks.append(table(header, masts, "wtnnnn"))

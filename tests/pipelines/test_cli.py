@@ -9,6 +9,8 @@ import pytest
 import pipelines
 from drivetest import InputError
 
+RESULTS = {"points.csv", "summary.json", "report.html", "report.pdf", "manifest.json"}
+
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
@@ -20,8 +22,11 @@ def test_the_demo_and_its_copied_campaign_give_the_same_bytes(command, tmp_path)
     assert "Simulated" in demo.stdout
     assert command("run", "drivetest-demo/campaign", "--out", "again").returncode == 0
     files = contents(tmp_path / "again")
-    assert set(files) == {"points.csv", "summary.json", "report.html"}
-    assert files == contents(tmp_path / "drivetest-demo")
+    assert set(files) == RESULTS
+    first = contents(tmp_path / "drivetest-demo")
+    # The manifest also says where the campaign lies, seen from the result.
+    assert {name for name in RESULTS if files[name] != first[name]} == {"manifest.json"}
+    assert command("verify", "drivetest-demo").stdout.startswith("Verified")
     points = pd.read_csv(tmp_path / "again" / "points.csv")
     shares = json.loads(files["summary.json"])["coverage"]["mobile"]
     assert 100 * (points.margin_mobile_db >= 0).mean() == pytest.approx(shares["samples_pct"])
@@ -70,7 +75,7 @@ def test_a_failed_write_leaves_the_old_results(campaign, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="nothing was changed"):
         pipelines.run(campaign({"field_dbuvm": [30]}), out)
     assert contents(out) == before
-    assert len(list(out.iterdir())) == 3
+    assert {path.name for path in out.iterdir()} == RESULTS
 
 
 def test_a_result_never_replaces_an_input(campaign, write, tmp_path):
