@@ -110,7 +110,7 @@ def changes(
 def _finding(interval: tuple[float, float] | None, up: str, down: str) -> str:
     if interval is None:
         return "too few cells"
-    return up if interval[0] > 0 else down if interval[1] < 0 else "no change shown"
+    return up if interval[0] > 0 else down if interval[1] < 0 else "within the uncertainty"
 
 
 def _warnings(before: Evaluation, after: Evaluation, figures: dict[str, Any]) -> list[str]:

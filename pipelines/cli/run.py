@@ -56,8 +56,9 @@ def _verdicts(summary: dict[str, Any], out: Path, export: list[str] | None) -> N
     print(f"To sign: {out / 'report.pdf'}" + (". The exports are beside it." if export else ""))
     for item in summary["obligations"]:
         why = " ".join(filter(None, (item["reason"], item["to_settle"])))
-        places = " See the report for the places." if item["where_to_drive"] else ""
-        print(f"{obligation_title(item)}: {item['verdict']}. {why}{places}")
+        print(f"{obligation_title(item)}: {item['verdict']}. {why}")
+    if any(item["where_to_drive"] for item in summary["obligations"]):
+        print("The report lists and maps those places.")
 
 
 @app.command()

@@ -66,8 +66,8 @@ def _of_method(summary: dict[str, Any]) -> list[str]:
         f"counts once, and within it each spot of {cell_m / SPOTS_ACROSS:g} m, so a stop gains no "
         "weight.",
         f"The standard gives no interval. Ours comes from {RESAMPLES:,} resamples of blocks of "
-        f"ground, as a rule {BLOCK_M:g} or {2 * BLOCK_M:g} m across. Each is shifted by one draw of "
-        "the calibration error, which does not average out.",
+        f"ground, as a rule {BLOCK_M:g} or {2 * BLOCK_M:g} m across. Each is shifted by one draw "
+        "of the calibration error, which does not average out.",
     ]
     if summary["obligations"]:
         found.append(

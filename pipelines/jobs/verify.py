@@ -80,9 +80,10 @@ def _compared(result: Path, old: Manifest, new: Manifest) -> Verification:
     others = [f"{k} {v} (here {now[k]})" for k, v in old.versions.items() if now.get(k, v) != v]
     names = [name for name in new.outputs if name in _DATA or not others]
     same = [name for name in names if sha256(result / name) == new.outputs[name]]
-    differences = [
-        f"{result / n}: does not follow from the inputs." for n in names if n not in same
-    ]
+    fault = (
+        "cannot be made again with these versions" if others else "does not follow from the inputs"
+    )
+    differences = [f"{result / name}: {fault}." for name in names if name not in same]
     for then, again in zip(old.campaigns, new.campaigns, strict=False):
         told = (then.seed, then.inputs[1:], then.settings if not others else None)
         if told != (again.seed, again.inputs[1:], again.settings if not others else None):
@@ -91,6 +92,6 @@ def _compared(result: Path, old: Manifest, new: Manifest) -> Verification:
     if others:
         notes.append(
             f"The result was made with {', '.join(others)}. So its reports and exports were "
-            "checked by their hashes only, and its figures may differ in the last digits."
+            "checked by their hashes only, and its data may need those versions to reproduce."
         )
     return Verification(differences, notes, same)

@@ -33,7 +33,7 @@ def verdicts(summary: Summary) -> list[Block]:
     rule = (
         "Met: the whole interval clears the required share. Not met: none of it does. “Driven” is "
         "the part of the area, or of its people, within reach of a reading; the measured and the "
-        "noise-limited predicted share are both of that part."
+        "noise-limited predicted share are both of that part, and the rest is taken to be like it."
     )
     return [heading("Verdict"), verdict_table(summary), paragraph(rule, "note")]
 

@@ -129,7 +129,8 @@ class Sheet:
 
 
 def _short(name: str) -> str:
-    return "".join(filter(str.isprintable, name))[:30]
+    printable = "".join(filter(str.isprintable, name))
+    return printable if len(printable) <= 24 else f"{printable[:23]}…"
 
 
 def _squares(

@@ -77,7 +77,7 @@
 
 #for item in data.blocks {
   if item.type == "heading" { heading(level: item.level, item.text) }
-  else if item.type == "text" { par(item.text) }
+  else if item.type == "text" { block(sticky: true, par(item.text)) }
   else if item.type == "note" { par(text(7.5pt, soft, item.text)) }
   else if item.type == "headline" { panel(rgb("#eef3f9"), rgb("#1f5fbf"), text(10.5pt, item.text)) }
   else if item.type == "list" { list(spacing: 0.8em, ..item.texts) }
