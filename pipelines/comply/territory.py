@@ -12,7 +12,7 @@ from drivetest.geodesy import Plane, distance_and_bearing, wrap_deg
 from drivetest.statistics.ground import Ground, contains, fill, projected
 from pipelines.campaign.obligation import Obligation
 from pipelines.coverage import Survey
-from pipelines.readers.areas import Area, read_areas
+from pipelines.readers.areas import Area, as_name, read_areas
 from pipelines.readers.features import joined
 from pipelines.readers.population import Population, read_population
 
@@ -41,12 +41,13 @@ def areas_of(obligation: Obligation, notes: list[str]) -> list[Area]:
         name_field=obligation.name_field,
     )
     by_name = {area.name: area for area in found}
-    for name in obligation.areas:
+    names = list(dict.fromkeys(map(as_name, obligation.areas)))
+    for name in names:
         if name not in by_name:
             raise InputError(f"{path}: no area is named {name!r}. {choices_hint(name, by_name)}")
-    chosen = [by_name[name] for name in dict.fromkeys(obligation.areas)] or found
+    chosen = [by_name[name] for name in names] or found
     if obligation.combine and len(chosen) > 1:
-        name = " + ".join(obligation.areas) if 0 < len(obligation.areas) < 4 else path.stem
+        name = " + ".join(names) if 0 < len(names) < 4 else path.stem
         return [Area(name, joined([area.geometry for area in chosen]))]
     return chosen
 
@@ -133,8 +134,8 @@ def distance_km(geometry: BaseGeometry, survey: Survey) -> float:
     latitude, longitude = _positions(survey)
     middle = geometry.centroid
     index = distance_and_bearing(middle.y, middle.x, latitude, longitude)[0].argmin()
-    plane = Plane(latitude[index], longitude[index])
-    return projected(geometry.simplify(1e-4), plane).distance(shapely.Point(0, 0)) / 1000
+    edge = shapely.get_coordinates(shapely.segmentize(geometry, geometry.length / 2000))
+    return float(distance_and_bearing(latitude[index], longitude[index], *edge.T[::-1])[0].min())
 
 
 def _positions(survey: Survey) -> tuple[Floats, Floats]:

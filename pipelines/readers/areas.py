@@ -1,5 +1,7 @@
 """Named areas from a GIS file."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,7 +35,7 @@ def read_areas(
     skipped = []
     for index, attributes in enumerate(features.attributes):
         same = (value for key, value in attributes.items() if _is_field(key, field))
-        name = next(filter(None, map(_as_name, same)), "")
+        name = next(filter(None, map(as_name, same)), "")
         label = f"feature {index + 1}" + (f" ({name!r})" if name else "")
         if (polygons := features.polygons(index, label)) is None:
             skipped.append(label)
@@ -66,5 +68,9 @@ def _is_field(key: str, field: str | None) -> bool:
     return field is not None and key.casefold() == field.casefold()
 
 
-def _as_name(value: object) -> str:
-    return "" if value is None or value != value else " ".join(str(value).split())
+def as_name(value: object) -> str:
+    """On one line, spelt one way, and without codes that no file or terminal can take."""
+    if value is None or value != value:
+        return ""
+    text = unicodedata.normalize("NFC", " ".join(str(value).split()))
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)

@@ -77,7 +77,7 @@ def _grounds(item: dict[str, Any]) -> list[Block]:
     size = number(item["area_km2"], "km²", 2)
     if item["population"] is not None:
         size += f", {item['population']:,.0f} people"
-    known = {"Size": size, "Measured": f"{item['readings']:,} readings in {item['cells']:,} cells"}
+    known = {"Size": size, "Readings, cells": f"{item['readings']:,} in {item['cells']:,}"}
     if item["area"] and item["readings"]:
         known["Driven"] = (
             f"{percent(item['in_measured_cells_pct'])} of the {item['basis']} lies in a measured "
@@ -99,7 +99,7 @@ def _grounds(item: dict[str, Any]) -> list[Block]:
     if item["where_to_drive"]:
         rows = [
             [
-                f"{rank}: {place['square_m']:,g} m square",
+                f"{rank}: {place['square_m'] / 1000:g} km square",
                 *(typeset(f"{place[axis]:.5f}") for axis in ("latitude", "longitude")),
                 typeset(percent(place["share_pct"])),
             ]

@@ -54,9 +54,21 @@ def _shares(title: str, squares: pd.DataFrame) -> Layer | None:
     return banded(title, squares["share_pct"], colours.SHARE_EDGES_PCT, "%", colours.SHARES)
 
 
+def _in_view(finding: Finding, survey: Survey) -> bool:
+    """A far area that was never entered would shrink the measured ones to a dot."""
+    if finding.entry["cells"] or finding.area is None:
+        return True
+    middle, cells = finding.area.geometry.centroid, survey.cells
+    east_m, north_m = survey.plane.metres(middle.y, middle.x)
+    away_m = np.hypot(cells.east_m - east_m, cells.north_m - north_m).min()
+    return bool(away_m < np.ptp(cells.east_m) + np.ptp(cells.north_m))
+
+
 def _obligation(evaluation: Evaluation, findings: list[Finding]) -> Plot:
     key = findings[0].entry["reception"]
     judgement = next(item for item in evaluation.judgements if item.key == key)
+    if entered := any(finding.entry["cells"] for finding in findings):
+        findings = [item for item in findings if _in_view(item, evaluation.surveys[judgement.kind])]
     areas = [finding.area for finding in findings if finding.area]
     lists = [own for finding in findings if (own := finding.entry["where_to_drive"])]
     places = [
@@ -65,7 +77,7 @@ def _obligation(evaluation: Evaluation, findings: list[Finding]) -> Plot:
         for rank, place in enumerate(own[: max(1, _MAX_MARKS // len(lists))], 1)
     ]
     values, caption = {}, f"Measured {reception_name(key)} reception."
-    if any(finding.entry["cells"] for finding in findings):
+    if entered:
         survey = evaluation.surveys[judgement.kind]
         sheet = Sheet(survey.plane, survey.cells)
         values["share_pct"] = 100 * survey.cells.mean(survey.margin_db(judgement) >= 0)
