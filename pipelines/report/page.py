@@ -49,7 +49,8 @@ def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
     return page.render(
         **summary,
         sections={
-            "verdicts": licence.verdicts(summary) + licence.grounds(summary, pictures.obligations),
+            "verdicts": licence.verdicts(summary),
+            "grounds": licence.grounds(summary, pictures.obligations),
             "parties": licence.parties(summary) + licence.instruments(summary),
             "uncertainty": licence.uncertainty(summary),
         },

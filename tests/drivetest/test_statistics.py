@@ -110,11 +110,15 @@ def test_densely_driven_streets_gain_no_weight():
 
 def test_the_interval_of_a_change_holds_it_and_shared_shadows_cancel():
     generator, held = np.random.default_rng(4), np.zeros(2)
+    paired, alone = [], []
     for seed in range(30):
         shadows = ShadowField(generator, 5.5, 120).at_db(EAST, NORTH)
         before, after = (shadows + generator.normal(shift, 1, len(EAST)) for shift in (0, 2))
         low, high = field_change(CELLS, after - before, uncertainty_db=0, seed=seed)
         ends = share_change((CELLS, CELLS), (before, after), (0, 0), same_chain=True, seed=seed)
         held += low <= 2 <= high, ends[0] <= ndtr(2 / np.hypot(5.5, 1)) - 0.5 <= ends[1]
-        assert ends[1] - ends[0] < 0.09
+        paired.append(np.ptp(ends))
+        alone.append(np.ptp(area_interval(CELLS, before, uncertainty_db=0, seed=seed)))
     assert (held >= 26).all()
+    # Unpaired, the difference would be √2 times as uncertain as either share.
+    assert np.mean(paired) < np.sqrt(2) * np.mean(alone) / 2
