@@ -17,6 +17,7 @@ ENOUGH_OTHERS = 30  # with more points than this, an obstructed one may be left 
 DIRECT_WITHIN_DEG = 15.0  # ours
 # Ours: the standard judges the distribution by eye.
 MIN_POINTS_TO_TEST = 20
+UNEVEN = ("broad", "not normal")
 _NORMAL_FROM_P = 0.05
 _LOBE_DB, _LOBE_DEG, _LESSER_LOBE_DB = 3.0, 60.0, 10.0
 

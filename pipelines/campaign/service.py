@@ -120,13 +120,17 @@ class Criteria(Section):
     lna_noise_figure_db: Loss | None = None
     lna_gain_db: Loss | None = None
 
+    @property
+    def overrides(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in self.given(*OVERRIDES)}
+
     def receiver(self, service: Service) -> Receiver | None:
         if service.mode is None:
             return None
         return Receiver(
             service.mode,
             service.centre_mhz,
-            {key: getattr(self, key) for key in self.given(*OVERRIDES)},
+            self.overrides,
             figures=self.figures,
             diversity=self.diversity,
             handheld=self.handheld,

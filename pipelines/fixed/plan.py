@@ -15,7 +15,8 @@ from pipelines.campaign.model import Campaign
 from pipelines.evaluate import reception_threshold
 from pipelines.fields import FieldModel, Reach
 from pipelines.fixed.order import driving_order
-from pipelines.fixed.towns import town_of, town_shapes
+from pipelines.fixed.towns import town_of, towns
+from pipelines.readers.areas import Area
 
 MAX_POINTS = 5000
 _FINE_M = GRID_M // 2  # every point lies on this lattice, and is named by its place on it
@@ -26,11 +27,11 @@ _CURE = "Name the towns to measure under [[fixed.town]], or fewer of them."
 
 def plan(campaign: Campaign, sites: pd.DataFrame | None, notes: list[str]) -> pd.DataFrame:
     """In driving order. `sites` are the points decided so far."""
-    model, shapes = FieldModel(campaign, notes), town_shapes(campaign)
-    if shapes:
-        centre = shapely.centroid(shapes[0][1])
+    model, areas = FieldModel(campaign, notes), towns(campaign, notes)
+    if areas:
+        centre = areas[0].geometry.centroid
         plane = Plane(round(centre.y, 1), round(centre.x, 1))
-        nodes = np.vstack([_over(shape, name, plane) for name, shape in shapes])
+        nodes = np.vstack([_over(area.geometry, area.name, plane) for area in areas])
     elif wanted := campaign.transmitters("wanted"):
         plane = Plane(round(wanted[0].latitude, 1), round(wanted[0].longitude, 1))
         nodes = _along_the_edge(campaign, model, plane)
@@ -39,11 +40,11 @@ def plan(campaign: Campaign, sites: pd.DataFrame | None, notes: list[str]) -> pd
     nodes = np.unique(nodes, axis=0)
     table = _at_nodes(nodes, plane, "grid")
     if sites is not None:
-        table = _what_is_left(table, nodes, sites.dropna(subset="latitude"), plane, campaign)
+        table = _what_is_left(table, nodes, sites.dropna(subset="latitude"), plane, areas)
     if len(table) > MAX_POINTS:
         raise InputError(f"the plan has {len(table):,} points, over {MAX_POINTS:,}. {_CURE}")
     latitude, longitude = table["latitude"].to_numpy(), table["longitude"].to_numpy()
-    table["town"] = town_of(campaign, latitude, longitude)
+    table["town"] = town_of(areas, latitude, longitude)
     if len(table) and campaign.transmitters("wanted"):
         table["predicted_dbuvm"] = _best_dbuvm(campaign, model, latitude, longitude)
     for item in campaign.transmitter:
@@ -112,7 +113,7 @@ def _along_the_edge(campaign: Campaign, model: FieldModel, plane: Plane) -> Ints
 
 
 def _what_is_left(
-    grid: pd.DataFrame, nodes: Ints, sites: pd.DataFrame, plane: Plane, campaign: Campaign
+    grid: pd.DataFrame, nodes: Ints, sites: pd.DataFrame, plane: Plane, areas: list[Area]
 ) -> pd.DataFrame:
     """Table 5's spacing round each measured point, and cases c and d once more."""
     if sites.empty:
@@ -137,8 +138,8 @@ def _what_is_left(
         centres = _snapped(done_m[chosen & (spacing_m == _FINE_M)], _FINE_M)
         closer = np.unique((centres[:, None] + steps).reshape(-1, 2), axis=0)
         extra = _at_nodes(closer[~within(closer, done.data, _FINE_M / 2)], plane, f"250 m: {why}")
-        if town_shapes(campaign):
-            extra = extra[town_of(campaign, *extra[["latitude", "longitude"]].to_numpy().T) != ""]
+        if areas:
+            extra = extra[town_of(areas, *extra[["latitude", "longitude"]].to_numpy().T) != ""]
         parts.append(extra[~extra["point"].isin(sites["point"])])
     again = sites[sites["repeat"]]
     parts.append(

@@ -13,7 +13,7 @@ from pipelines.campaign.model import Campaign
 from pipelines.evaluate import Judgement
 from pipelines.fixed.identify import fixed_rows
 from pipelines.fixed.pairs import VISIT, pairs
-from pipelines.fixed.towns import town_of
+from pipelines.fixed.towns import town_of, towns
 from pipelines.flags import Flag
 from pipelines.readings import Source
 from pipelines.remarks import Remarks
@@ -101,7 +101,9 @@ def _sites(visits: pd.DataFrame, rows: pd.DataFrame, campaign: Campaign) -> pd.D
     interfered = sites["interference_margin_db"] < sites["noise_margin_db"]
     sites["limited_by"] = np.where(interfered, "interference", "noise")
     sites["next_spacing_m"] = rules.next_spacing_m(sites["sigma_sp_db"], sites["noise_margin_db"])
-    sites["town"] = town_of(campaign, sites["latitude"].to_numpy(), sites["longitude"].to_numpy())
+    sites["town"] = town_of(
+        towns(campaign, []), sites["latitude"].to_numpy(), sites["longitude"].to_numpy()
+    )
     obstructed = pd.Series(flags.has(sites, Flag.OBSTRUCTED), sites.index)
     others = (~obstructed).groupby(sites["town"]).transform("sum")
     sites["left_out"] = obstructed & (others > rules.ENOUGH_OTHERS)
@@ -120,7 +122,7 @@ def _areas(sites: pd.DataFrame, campaign: Campaign) -> list[dict[str, Any]]:
         found = rules.homogeneity(
             own["wanted_dbuvm"].to_numpy(), campaign.receiver.location_sigma_db().value
         )
-        if found.verdict in ("broad", "not normal"):
+        if found.verdict in rules.UNEVEN:
             sites.loc[sites["town"] == town, "next_spacing_m"] = rules.GRID_M // 2
         share = {"location_probability_pct": 100 * float(own["covered"].mean())}
         areas.append({"town": town or None, **found._asdict(), **share})

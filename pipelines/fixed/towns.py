@@ -5,29 +5,39 @@ import shapely
 from numpy.typing import NDArray
 
 from drivetest.arrays import Floats
-from drivetest.geodesy import Plane
+from drivetest.geodesy import Plane, wrap_deg
+from pipelines.campaign.fixed import Town
 from pipelines.campaign.model import Campaign
+from pipelines.comply.territory import areas_of
+from pipelines.readers.areas import Area, read_areas
 
-_SLACK_DEG = 0.001
-
-
-def town_shapes(campaign: Campaign) -> list[tuple[str, shapely.Geometry]]:
-    """Names and outlines, in longitude and latitude."""
-    shapes: list[tuple[str, shapely.Geometry]] = []
-    for town in campaign.fixed.town:
-        if town.area is not None:
-            raise NotImplementedError
-        elif town.latitude is not None and town.longitude is not None and town.radius_m:
-            around = np.radians(np.arange(0, 360, 2))
-            rim_m = town.radius_m * np.sin(around), town.radius_m * np.cos(around)
-            latitude, longitude = Plane(town.latitude, town.longitude).degrees(*rim_m)
-            shapes.append((town.name, shapely.Polygon(np.column_stack([longitude, latitude]))))
-    return shapes
+_SLACK_DEG = 0.001  # a point may have moved to just outside its town
 
 
-def town_of(campaign: Campaign, latitude: Floats, longitude: Floats) -> NDArray[np.object_]:
-    """The name of the town at each place, or "". A point may have moved just outside its own."""
+def towns(campaign: Campaign, notes: list[str]) -> list[Area]:
+    """Those of [[fixed.town]], else the areas of the obligations for fixed reception."""
+    obliged = (item for item in campaign.obligation if item.reception == "fixed" and item.area)
+    named = [area for town in campaign.fixed.town for area in _areas(town, notes)]
+    return named or [area for item in obliged for area in areas_of(item, notes)]
+
+
+def _areas(town: Town, notes: list[str]) -> list[Area]:
+    if town.area is not None:
+        areas = read_areas(town.area, notes, crs=town.area_crs)
+        return areas if len(areas) > 1 else [Area(town.name, areas[0].geometry)]
+    assert town.latitude is not None and town.longitude is not None and town.radius_m
+    around = np.radians(np.arange(0, 360, 2))
+    rim_m = town.radius_m * np.sin(around), town.radius_m * np.cos(around)
+    latitude, longitude = Plane(town.latitude, town.longitude).degrees(*rim_m)
+    longitude = town.longitude + wrap_deg(longitude - town.longitude)
+    return [Area(town.name, shapely.Polygon(np.column_stack([longitude, latitude])))]
+
+
+def town_of(areas: list[Area], latitude: Floats, longitude: Floats) -> NDArray[np.object_]:
+    """The name of the town at each place, or ""."""
     names = np.full(len(latitude), "", object)
-    for name, shape in reversed(town_shapes(campaign)):
-        names[shapely.contains_xy(shapely.buffer(shape, _SLACK_DEG), longitude, latitude)] = name
+    for area in reversed(areas):
+        middle_deg = area.geometry.centroid.x
+        east_deg = middle_deg + wrap_deg(longitude - middle_deg)
+        names[shapely.contains_xy(area.geometry.buffer(_SLACK_DEG), east_deg, latitude)] = area.name
     return names

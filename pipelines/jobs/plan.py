@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from drivetest.errors import InputError
+from drivetest.sm1875.fixed import UNEVEN
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.model import Campaign
 from pipelines.evaluate import judge
@@ -63,7 +64,7 @@ def _so_far(campaign: Campaign, remarks: Remarks) -> pd.DataFrame | None:
         return None
     remarks.notes.append(f"{len(decision.sites):,} points are measured already.")
     for area in decision.areas:
-        if area["verdict"] in ("broad", "not normal"):
+        if area["verdict"] in UNEVEN:
             remarks.notes.append(
                 f"The distribution in {area['town'] or 'the measured area'} is {area['verdict']} "
                 f"(σ = {area['sd_db']:.1f} dB), so it gets the 250 m grid."

@@ -82,7 +82,7 @@ def read_raw_log(log: Log, notes: list[str], *, flat_mhz: float | None = None) -
     if not timing:
         kept += ["point", "visit", "signal", "transmitter", "step", "azimuth_deg", "frequency_mhz"]
     return Recording(
-        rows[[*kept, "attenuation_db", "flags"]].copy(),
+        rows[[*kept, "attenuation_db", "noise_dbm", "flags"]].copy(),
         simulated=parts[0][0]["simulated"] or "SIMULATED" in str(instruments),
         settings=parts[0][0],
         details={"instruments": list(instruments.values()), "timing": timing, "events": events},

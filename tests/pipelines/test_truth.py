@@ -69,6 +69,13 @@ def test_the_demo_gives_back_its_planted_bias():
     assert all(found["readings"]["channel_types"].values())
 
 
+def test_the_fixed_demo_finds_its_planted_reflection():
+    result = pipelines.demo(fixed=True)
+    assert list(result.sites.case).count("c") == 1
+    assert result.sites.set_index("case").wanted_azimuth_deg["c"] == pytest.approx(110, abs=5)
+    assert result.summary["comparison"]["bias_db"] == pytest.approx(0, abs=2)
+
+
 @pytest.fixture
 def benin(shared, write):
     def run(city, mhz, *masts):
