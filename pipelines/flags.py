@@ -41,7 +41,7 @@ MEANINGS = {
     Flag.GPS_GAP: "The GPS log has a long gap here, or does not reach this time.",
     Flag.NO_TIME: "No time was logged, so the reading cannot be joined to the GPS log.",
     Flag.NO_SIGMA_SP: "Left uncorrected and judged against the planning C/N.",
-    Flag.NOISE_FLOOR: "Within 3 dB of the noise floor. Counts as not covered; an upper limit in the bias.",
+    Flag.NOISE_FLOOR: "Within 3 dB of the noise floor: not covered, and an upper limit in the bias.",
     Flag.NEAR_NOISE: "Within 10 dB of the noise floor: reads up to 3 dB high, and σsp low.",
     Flag.OVERLOAD: "The analyser was overloaded. Counted as it reads, but not compared.",
     Flag.SWEPT_TOO_FAST: "The analyser called its own sweep uncalibrated. It may read low.",

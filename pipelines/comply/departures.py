@@ -64,8 +64,8 @@ def _of_method(summary: dict[str, Any]) -> list[str]:
         return ["Coverage is not judged; only levels are mapped and compared."]
     cell_m = summary["criteria"]["cell_size_m"]
     found = [
-        "σsp is taken from values in dB. Its definition speaks of linear units, but its limits of 1 and "
-        "3 dB fit only dB values.",
+        "σsp is taken from values in dB. The text speaks of linear units, but its limits "
+        "of 1 and 3 dB fit only dB values.",
         "Cσ is subtracted from the reading, as in Annex 2, where §3.1.4.2 says “added”. "
         "The antenna gains of Table 1 are read as dBd, which the worked example needs.",
         f"Beside the standard's share of samples stands a share of area. Each cell of {cell_m:g} m "
