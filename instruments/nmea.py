@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import pynmea2
@@ -66,3 +67,14 @@ def _degrees(text: str, hemisphere: str, positive_negative: str, limit: float) -
     if degrees > limit:
         raise ValueError(text)
     return degrees if hemisphere == positive_negative[0] else -degrees
+
+
+def unmeasured_position(sentence: bytes) -> tuple[float, float]:
+    """What a sound GGA gives by dead reckoning, by hand or in a demonstration; else NaN."""
+    fields = sentence.decode("ascii").split(",")
+    if fields[0].endswith("GGA") and fields[6:7] in (["6"], ["7"], ["8"]):
+        with suppress(ValueError):
+            return _degrees(fields[2], fields[3], "NS", 90), _degrees(
+                fields[4], fields[5], "EW", 180
+            )
+    return math.nan, math.nan

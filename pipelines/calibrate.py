@@ -7,7 +7,7 @@ from drivetest.criteria.figures import USER, Step, total_db
 from drivetest.errors import InputError
 from drivetest.units import DIPOLE_GAIN_DBI, antenna_factor_db, dbm_to_dbuv_db
 from pipelines.campaign.antenna import CABLE_KEYS, FACTOR_KEYS, Chain
-from pipelines.readers.calibration import read_calibration
+from pipelines.readers.calibration import CalibrationTable, read_calibration
 from pipelines.readers.columns import UNITS
 
 _USUAL_OHM = 50
@@ -62,7 +62,13 @@ def _factor(chain: Chain, frequency_mhz: float, ohm: int, notes: list[str]) -> S
     if chain.factor_db is not None:
         return Step(label, chain.factor_db, USER)
     if chain.factor_file is not None:
-        return _from_table(label, chain.factor_file, frequency_mhz, notes)
+        table = read_calibration(chain.factor_file, notes, use="factor", name=chain.factor_table)
+        step = _from_table(label, table, chain.factor_table, frequency_mhz)
+        if not table.quantity.startswith("gain"):
+            return step
+        tabled_dbi = step.value_db + (DIPOLE_GAIN_DBI if table.quantity == "gain_dbd" else 0)
+        source = f"from a gain of {tabled_dbi:.2f} dBi in {step.source} and {ohm} Ω"
+        return Step(label, antenna_factor_db(frequency_mhz, tabled_dbi, ohm), source)
     gain_dbi = chain.gain_dbi if chain.gain_dbd is None else chain.gain_dbd + DIPOLE_GAIN_DBI
     if gain_dbi is None:
         raise InputError(
@@ -75,7 +81,8 @@ def _factor(chain: Chain, frequency_mhz: float, ohm: int, notes: list[str]) -> S
 
 def _path(chain: Chain, frequency_mhz: float, notes: list[str]) -> list[Step]:
     if chain.cable_file is not None:
-        cable = _from_table("Cable loss", chain.cable_file, frequency_mhz, notes)
+        table = read_calibration(chain.cable_file, notes, use="cable", name=chain.cable_table)
+        cable = _from_table("Cable loss", table, chain.cable_table, frequency_mhz)
         if cable.value_db < 0:
             raise InputError(
                 f"{chain.cable_file}: the loss at {frequency_mhz:g} MHz is {cable.value_db:g} dB. "
@@ -93,6 +100,8 @@ def _path(chain: Chain, frequency_mhz: float, notes: list[str]) -> list[Step]:
     return steps
 
 
-def _from_table(label: str, path: Path, frequency_mhz: float, notes: list[str]) -> Step:
-    value_db = read_calibration(path, notes).at(frequency_mhz)
-    return Step(label, value_db, f"{path.name} at {frequency_mhz:g} MHz")
+def _from_table(
+    label: str, table: CalibrationTable, name: str | None, frequency_mhz: float
+) -> Step:
+    source = f"{table.path.name} ({table.name})" if name else table.path.name
+    return Step(label, table.at(frequency_mhz), f"{source} at {frequency_mhz:g} MHz")

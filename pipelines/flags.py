@@ -22,6 +22,10 @@ class Flag(IntFlag):
     NOT_PREDICTED = auto()
     ABOVE_FREE_SPACE = auto()
     INTERFERENCE = auto()
+    COARSE_RESOLUTION = auto()
+    PEAK_DETECTOR = auto()
+    MAX_HOLD = auto()
+    UNCALIBRATED = auto()
 
 
 MEANINGS = {
@@ -38,7 +42,12 @@ MEANINGS = {
     Flag.NOT_PREDICTED: "Every wanted transmitter is beyond the model's range of 1000 km.",
     Flag.ABOVE_FREE_SPACE: "Stronger than all the transmitters together would be in free space.",
     Flag.INTERFERENCE: "Predicted unwanted power may have raised this reading by over 1 dB.",
+    Flag.COARSE_RESOLUTION: "The trace has an RBW above 30 kHz or too few points, so no σsp.",
+    Flag.PEAK_DETECTOR: "Taken with a peak detector, so the level may be 10 dB off. Still counted.",
+    Flag.MAX_HOLD: "Taken with max or min hold, so level and σsp are biased. Still counted.",
+    Flag.UNCALIBRATED: "A relative level, counted as if it were dBm. Set trace_offset_db.",
 }
+OF_TRACES = Flag.COARSE_RESOLUTION | Flag.PEAK_DETECTOR | Flag.MAX_HOLD | Flag.UNCALIBRATED
 
 
 def label(flag: Flag) -> str:

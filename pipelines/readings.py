@@ -64,7 +64,13 @@ def placed(readings: pd.DataFrame) -> Bools:
 
 def _one_log(campaign: Campaign, log: Log, remarks: Remarks) -> tuple[pd.DataFrame, Source]:
     service, mode = campaign.service, campaign.service.mode
-    data = read_log(log, remarks.notes, flat_mhz=mode.flat_mhz if mode else None)
+    data = read_log(
+        log,
+        remarks.notes,
+        flat_mhz=mode.flat_mhz if mode else None,
+        centre_mhz=service.centre_mhz,
+        width_mhz=service.width_mhz,
+    )
     rows, level = data.rows, data.level
     planes = sorted(map(str, rows["polarisation"].unique())) if "polarisation" in rows else [""]
     calibrations = {
@@ -87,6 +93,7 @@ def _one_log(campaign: Campaign, log: Log, remarks: Remarks) -> tuple[pd.DataFra
         simulated=data.simulated,
     )
     _warn_about_antenna(source, service.polarisation, remarks)
+    _warn_about_traces(source, rows, remarks)
     calibrate(rows, level, calibrations)
     correct(rows, campaign.receiver)
     if {"H", "V"} <= set(planes) or (service.polarisation == "mixed" and any(planes)):
@@ -99,6 +106,15 @@ def _name(campaign: Campaign, log: Log) -> str:
     if sum(other.file.name == log.file.name for other in campaign.log) == 1:
         return log.file.name
     return f"{log.file.name} ({campaign.log.index(log) + 1})"
+
+
+def _warn_about_traces(source: Source, rows: pd.DataFrame, remarks: Remarks) -> None:
+    for flag in flags.OF_TRACES:
+        if count := flags.has(rows, flag).sum():
+            remarks.warn(
+                f"Flagged {flags.label(flag)}: {count:,} of {len(rows):,} readings of "
+                f"{source.name}. {flags.MEANINGS[flag]}"
+            )
 
 
 def _warn_about_antenna(source: Source, polarisation: str | None, remarks: Remarks) -> None:

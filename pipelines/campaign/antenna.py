@@ -23,8 +23,10 @@ class Chain(Section):
     gain_dbi: Decibels | None = None
     gain_dbd: Decibels | None = None
     factor_file: File | None = None
+    factor_table: str | None = None
     cable_loss_db: Loss | None = None
     cable_file: File | None = None
+    cable_table: str | None = None
     switch_loss_db: Loss | None = None
     amplifier_gain_db: Loss | None = None
     impedance_ohm: Literal[50, 75] | None = None
@@ -41,6 +43,8 @@ class Chain(Section):
         """These keys, and those of `base` for whatever they leave unsaid."""
         own = self.given(*Chain.model_fields)
         said = set(own).union(*(g for g in (FACTOR_KEYS, CABLE_KEYS, FLOOR_KEYS) if self.given(*g)))
+        # A table's name belongs to its file, but a plane may choose another in the same file.
+        said |= {f"{use}_table" for use in ("factor", "cable") if f"{use}_file" in said}
         return Chain(**{k: getattr(self if k in said else base, k) for k in Chain.model_fields})
 
 

@@ -1,7 +1,9 @@
 """Reading campaign.toml, with errors in the file's own terms."""
 
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,10 +11,14 @@ from pydantic import BaseModel, ValidationError
 
 from drivetest.errors import InputError
 from pipelines.campaign.model import FORMAT_VERSION, Campaign
+from pipelines.campaign.service import Service
+from pipelines.campaign.transmitter import Transmitter
+from pipelines.campaign.transmitter_list import TransmitterList, entries
 from pipelines.readers.text import read_text
 
 FILE_NAME = "campaign.toml"
 _MAX_BYTES = 2**22
+_FILE_KEY = re.compile(r'^([ \t]*(?:\w*file|gps|area|\w*tables)[ \t]*=[ \t]*)"([^"\n]*)"', re.M)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -25,7 +31,7 @@ def campaign_file(path: Path) -> Path:
 def load_campaign(path: Path, notes: list[str]) -> Campaign:
     path = campaign_file(path)
     try:
-        data = tomllib.loads(read_text(path, notes, _MAX_BYTES))
+        data = tomllib.loads(_as_meant(read_text(path, notes, _MAX_BYTES)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: {error}. A campaign is a TOML file: put text in straight quotes, write "
@@ -36,7 +42,48 @@ def load_campaign(path: Path, notes: list[str]) -> Campaign:
             f"{path}: format_version is {data['format_version']!r}, and this drivetest reads "
             f"{FORMAT_VERSION}. Install a newer drivetest."
         )
+    if isinstance(data.get("transmitter"), list):
+        data["transmitter"] = _with_lists(data, path, notes)
     return validated(Campaign, data, str(path), folder=path.parent)
+
+
+def _as_meant(text: str) -> str:
+    """Mend what pasting into Notepad does: no-break spaces, and folders with single backslashes."""
+
+    def mended(match: re.Match[str]) -> str:
+        if re.search(r"\\(\\|u[0-9a-fA-F]{4})", match[2][2:]):  # written as TOML wants it
+            return match[0]
+        return f'{match[1]}"{match[2].replace(chr(92), "/")}"'
+
+    return _FILE_KEY.sub(mended, text.replace("\xa0", " "))
+
+
+def _with_lists(data: dict[str, Any], path: Path, notes: list[str]) -> list[Any]:
+    """The [[transmitter]] tables, with each that names a file replaced by the rows of that list."""
+    service = None
+    with suppress(ValidationError):  # reported with the rest of the campaign
+        service = Service.model_validate(data.get("service"))
+    expanded = []
+    for number, table in enumerate(data["transmitter"], 1):
+        if not isinstance(table, dict) or "file" not in table:
+            expanded.append(table)
+        elif service is not None:
+            place = f"{path}, transmitter[{number}]"
+            own = {
+                k: v for k, v in table.items() if k == "file" or k not in Transmitter.model_fields
+            }
+            source = validated(TransmitterList, own, place, path.parent)
+            shared = {key: value for key, value in table.items() if key not in own}
+            for row, entry in entries(source, str(table["file"]), shared, service, notes).items():
+                try:
+                    validated(Transmitter, entry, f"{source.file}, row {row}", path.parent)
+                except InputError as error:
+                    raise InputError(
+                        f"{error}\nIn {place}, name a column with columns, give a key for all the "
+                        "rows, or leave rows out with select."
+                    ) from None
+                expanded.append(entry)
+    return expanded
 
 
 def validated(

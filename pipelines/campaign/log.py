@@ -1,59 +1,66 @@
 """[[log]]: a file of readings, and how to read it."""
 
-import codecs
+import datetime as dt
 import re
-from typing import Annotated
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Self
 from zoneinfo import available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from drivetest.errors import choices_hint
-from drivetest.sm1875.channel import MAX_RBW_KHZ
 from pipelines.campaign.antenna import Antenna
-from pipelines.campaign.section import (
-    File,
-    Section,
-    one_of,
-)
-from pipelines.readers.columns import COLUMNS, LEVELS
+from pipelines.campaign.section import File, one_of
+from pipelines.campaign.source import TableSource
+from pipelines.readers.columns import ALL_LEVELS, COLUMNS, LEVELS, UNITS, plain
+from pipelines.readers.spectra.folder import trace_files
 
 
-class Log(Section):
-    file: File
+class Log(TableSource):
     kind: Annotated[str, one_of("drive", "fixed")] = "drive"
     gps: File | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
-    select: dict[str, str | float] = Field(default_factory=dict)
-    no_value: list[float | str] = Field(default_factory=list)
-    encoding: str | None = None
     time_format: str | None = None
     timezone: str | None = None
+    date: dt.date | None = None
     clock_offset_s: Annotated[float, Field(ge=-1e9, le=1e9)] = 0
     max_gps_gap_s: Annotated[float, Field(gt=0)] = 5
     trace_span_mhz: Annotated[float, Field(gt=0, le=1000)] | None = None
-    trace_rbw_khz: Annotated[float, Field(gt=0, le=MAX_RBW_KHZ)] = MAX_RBW_KHZ
+    trace_rbw_khz: Annotated[float, Field(gt=0, le=10_000)] | None = None
+    trace_unit: str | None = None
+    trace_offset_db: Annotated[float, Field(ge=-200, le=200)] | None = None
+    trace_number: Annotated[int, Field(ge=1)] | None = None
+    trace_time: Annotated[str, one_of("header", "name", "modified")] | None = None
     antenna: Antenna = Antenna()
 
-    @field_validator("columns")
-    @classmethod
-    def _known_columns(cls, named: dict[str, str]) -> dict[str, str]:
-        for column in named:
-            if column not in COLUMNS:
-                raise ValueError(f"{column!r} is not a log column. {choices_hint(column, COLUMNS)}")
-        if len(LEVELS.keys() & named.keys()) > 1:
-            raise ValueError("more than one level is named. Keep one.")
-        if len(set(named.values())) < len(named):
-            raise ValueError("one header is named for two columns. Give each its own.")
-        return named
+    def files(self) -> Iterator[Path]:
+        """A folder stands for the traces in it."""
+        for path in super().files():
+            if path == self.file and path.is_dir():
+                yield from trace_files(path, self.gps)[0]
+            else:
+                yield path
 
-    @field_validator("encoding")
+    @model_validator(mode="after")
+    def _known_columns(self) -> Self:
+        self.check_columns(COLUMNS)
+        if sum(bool(self.columns.get(column)) for column in ALL_LEVELS) > 1:
+            raise ValueError("under columns, more than one level is named. Keep one.")
+        return self
+
+    @field_validator("date", mode="before")
     @classmethod
-    def _known_encoding(cls, name: str) -> str:
-        try:
-            "a".encode(name)
-        except LookupError:
-            raise ValueError(f'{name!r} is not known. Give one such as "cp1251".') from None
-        return codecs.lookup(name).name
+    def _written_out(cls, date: Any) -> Any:
+        if isinstance(date, int | float):  # pydantic would count seconds from 1970
+            raise ValueError("this is not a date. Write as in 2026-03-01.")
+        return date
+
+    @field_validator("trace_unit")
+    @classmethod
+    def _known_unit(cls, name: str) -> str:
+        for column, unit in LEVELS.items():
+            if plain(name) == unit:
+                return UNITS[column]
+        raise ValueError(f'{name!r} is not known. Give "dBm", "dBuV" or "dBuV/m".')
 
     @field_validator("timezone")
     @classmethod

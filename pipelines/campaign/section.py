@@ -41,13 +41,15 @@ class Section(BaseModel):
         return [key for key in keys if getattr(self, key) is not None]
 
     def files(self) -> Iterator[Path]:
-        """Every file that this table, or one inside it, names."""
+        """Every file that this table, or one inside it, names. Each comes once."""
+        found: list[Path] = []
         for _, value in self:
             for item in value if isinstance(value, list) else [value]:
                 if isinstance(item, Path):
-                    yield item
+                    found.append(item)
                 elif isinstance(item, Section):
-                    yield from item.files()
+                    found += item.files()
+        yield from dict.fromkeys(found)
 
     def at_most_one(self, *keys: str) -> None:
         if len(given := self.given(*keys)) > 1:

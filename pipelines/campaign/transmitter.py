@@ -1,18 +1,26 @@
 """[[transmitter]]."""
 
 import math
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_serializer, model_validator
 
 from pipelines.campaign.section import (
     Decibels,
+    File,
     Latitude,
     Longitude,
     Percent,
     Section,
     one_of,
 )
+from pipelines.readers.patterns import companion
+from pipelines.readers.sites import site_files
+
+AIM_KEYS = ("azimuth_deg", "tilt_deg", "electrical_tilt_deg")
+_Tilt = Annotated[float, Field(ge=-45, le=45)]
 
 
 class Transmitter(Section):
@@ -28,6 +36,27 @@ class Transmitter(Section):
     protection_ratio_db: Decibels | None = None
     sea_pct: Percent = 0
     warm_sea: bool = False
+    pattern_file: File | None = None
+    vertical_pattern_file: File | None = None
+    azimuth_deg: Annotated[float, Field(ge=-360, le=360)] | None = None
+    tilt_deg: _Tilt | None = None
+    electrical_tilt_deg: _Tilt | None = None
+    file: File | None = None  # the list that it came from
+
+    @property
+    def vertical_file(self) -> Path | None:
+        return self.vertical_pattern_file or (self.pattern_file and companion(self.pattern_file))
+
+    def files(self) -> Iterator[Path]:
+        yield from super().files()
+        if self.vertical_file and not self.vertical_pattern_file:
+            yield self.vertical_file
+        if self.file:
+            yield from site_files(self.file)
+
+    @field_serializer("pattern_file", "vertical_pattern_file", "file")
+    def _name_only(self, path: Path | None) -> str | None:
+        return path.name if path else None
 
     @property
     def erp_dbkw(self) -> float:
@@ -41,6 +70,10 @@ class Transmitter(Section):
     def _consistent(self) -> Self:
         self.at_most_one("erp_kw", "erp_dbw")
         _ = self.erp_dbkw
+        if self.given(*AIM_KEYS) and not self.given("pattern_file", "vertical_pattern_file"):
+            raise ValueError(
+                f"{self.given(*AIM_KEYS)[0]} needs pattern_file. Add it or remove this."
+            )
         if self.role == "wanted" and self.protection_ratio_db is not None:
             raise ValueError('protection_ratio_db needs role = "unwanted". Set that or remove it.')
         return self

@@ -1,7 +1,8 @@
 """The command that shows a file as it is understood."""
 
+import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,25 +11,51 @@ from drivetest import InputError
 from pipelines.cli import show
 from pipelines.cli.app import app
 
+_CONTENTS = "log, gps, spectrum, calibration, pattern, transmitters or profile"
+
 
 @app.command()
 def read(
-    file: Annotated[Path, typer.Argument(help="A log, GPS file, table, profile or campaign.")],
+    file: Annotated[Path, typer.Argument(help="Any input file, a folder of traces or a campaign.")],
     column: Annotated[
         list[str] | None,
         typer.Option(metavar="OURS=YOURS", help="Name a column, as in field_dbuvm=E_field."),
     ] = None,
-    gps: Annotated[Path | None, typer.Option(help="An NMEA file with the log's positions.")] = None,
+    gps: Annotated[Path | None, typer.Option(help="NMEA or GPX with the log's positions.")] = None,
     timezone: Annotated[str | None, typer.Option(help="Such as UTC or Europe/Berlin.")] = None,
     time_format: Annotated[str | None, typer.Option(help='Such as "%d/%m/%Y %H:%M:%S".')] = None,
+    frequency_mhz: Annotated[float | None, typer.Option(help="The channel in spectra.")] = None,
+    bandwidth_mhz: Annotated[float | None, typer.Option(help="That channel's width.")] = None,
+    key: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any key of a log, as in crs=EPSG:25832."),
+    ] = None,
+    content: Annotated[str | None, typer.Option(help=f"If mistaken: {_CONTENTS}.")] = None,
 ) -> None:
     """Print what is understood of a file, as CSV."""
-    columns = {}
-    for pair in column or ():
-        ours, _, yours = pair.partition("=")
-        if not yours:
-            raise InputError(f"--column {pair}: no header is named. Write as in level_dbm=Power.")
-        columns[ours] = yours
-    show.table(
-        pipelines.read(file, columns=columns, gps=gps, timezone=timezone, time_format=time_format)
-    )
+    keys: dict[str, Any] = {"gps": gps, "timezone": timezone, "time_format": time_format}
+    keys |= {"content": content, "frequency_mhz": frequency_mhz, "bandwidth_mhz": bandwidth_mhz}
+    keys["columns"] = {
+        ours: int(yours) if yours.isascii() and yours.isdigit() and len(yours) < 3 else yours
+        for ours, yours in _pairs(column, "--column", "level_dbm=Power")
+    }
+    for name, value in _pairs(key, "--set", "date=2026-03-01"):
+        if name in ("file", "content", "frequency_mhz", "bandwidth_mhz"):
+            raise InputError(f"--set {name}: this is not a key to set here. See `read --help`.")
+        keys[name] = value if name == "sheet" else _value(value)
+    show.table(pipelines.read(file, **keys))
+
+
+def _pairs(given: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:
+    for pair in given or ():
+        if "=" not in pair:
+            raise InputError(f"{option} {pair}: no value is given. Write as in {example}.")
+    return [(name.strip(), value) for name, _, value in (p.partition("=") for p in given or ())]
+
+
+def _value(text: str) -> Any:
+    """As campaign.toml would read it, but text needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text

@@ -1,82 +1,108 @@
 """What was understood of an input file."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from drivetest.criteria.modes import choose, dvbt_mode
 from drivetest.errors import InputError
+from drivetest.sm1875.channel import MAX_RBW_KHZ
+from drivetest.units import dbm_to_dbuv_db
 from pipelines import flags
 from pipelines.campaign.load import campaign_file, load_campaign, validated
 from pipelines.campaign.log import Log
+from pipelines.campaign.service import Service
+from pipelines.campaign.transmitter_list import TransmitterList
 from pipelines.flags import Flag
 from pipelines.readers import columns
-from pipelines.readers.calibration import is_frequency, read_calibration
+from pipelines.readers.calibration import read_calibrations
+from pipelines.readers.gps import read_fixes
+from pipelines.readers.kinds import KINDS, kind_of, log_form
 from pipelines.readers.log import LogData, read_log
-from pipelines.readers.nmea import looks_like_nmea, read_nmea
-from pipelines.readers.sg3 import looks_like_sg3, read_sg3
-from pipelines.readers.text import decode, read_bytes
+from pipelines.readers.patterns import read_pattern
+from pipelines.readers.sg3 import read_sg3
+from pipelines.readers.sites import read_parameters
+from pipelines.readers.spectra.drive import level_column, stated_unit
+from pipelines.readers.spectra.exports import read_spectrum
+from pipelines.readers.spectra.sweeps import read_sweeps
+from pipelines.readers.text import suffix
+from pipelines.readers.times import Clock, read_times
+from pipelines.readers.transmitters import read_transmitters
 
-_HEAD_BYTES = 65536
+_LOG_KEYS = Log.model_fields.keys() - {"file"}
+_KEYS = {
+    "log": _LOG_KEYS,
+    "transmitters": TransmitterList.model_fields.keys() - {"file"},
+    "gps": {"date"},
+    "spectrum": {"timezone", "time_format", "trace_unit", "trace_number", "trace_offset_db"},
+}
 
 
 def read(
     file: str | os.PathLike[str],
     *,
-    columns: Mapping[str, str] | None = None,
-    gps: str | os.PathLike[str] | None = None,
-    timezone: str | None = None,
-    time_format: str | None = None,
+    content: str | None = None,
+    frequency_mhz: float | None = None,
+    bandwidth_mhz: float | None = None,
+    **keys: Any,
 ) -> pd.DataFrame:
-    """A log, an NMEA file, a calibration table, an SG3 profile or a campaign's logs, as a table.
+    """Any input file, or a campaign's logs, as a table.
 
-    The options are those of [[log]]. `attrs["notes"]` says what was assumed and skipped.
+    `keys` are those of [[log]], such as `columns`, `gps` and `timezone`. With a frequency and a
+    bandwidth, spectra become readings of that channel. `content` says what the file is, if it is
+    mistaken. `attrs["notes"]` says what was assumed and skipped.
     """
-    path = campaign_file(Path(file))
+    path = Path(file)
     notes: list[str] = []
-    options = {"columns": columns, "gps": gps, "timezone": timezone, "time_format": time_format}
-    options = {key: value for key, value in options.items() if value}
-    kind = _kind(path)
-    if options and kind != "log":
-        raise InputError(f"{path}: this is not a log, so {min(options)} cannot apply. Remove it.")
-    match kind:
-        case "campaign":
-            table = _campaign(path, notes)
-        case "nmea":
-            track = read_nmea(path, notes)
-            table = pd.DataFrame(vars(track))
-            table["flags"] = np.where(np.isnan(track.latitude), int(Flag.VOID_FIX), 0)
-        case "profile":
-            table = pd.DataFrame(read_sg3(path, notes).profile).drop(columns="row")
-        case "calibration":
-            values = read_calibration(path, notes)
-            table = pd.DataFrame(
-                {"frequency_mhz": values.frequency_mhz, "value_db": values.value_db}
-            )
-        case _:
-            log = validated(Log, {"file": path, **options}, str(path))
-            table = _shown(read_log(log, notes), log, notes)
+    keys = {key: value for key, value in keys.items() if value is not None and value != {}}
+    channel = {"frequency_mhz": frequency_mhz, "bandwidth_mhz": bandwidth_mhz}
+    channel = {key: value for key, value in channel.items() if value is not None}
+    kind = _kind(path, content, keys, bool(channel))
+    for key in [*keys, *(channel if kind != "log" else ())]:
+        if key not in _KEYS.get(kind, ()) and (key in _LOG_KEYS or kind not in _KEYS or channel):
+            raise InputError(f"{path}: this is not a log, so {key} cannot apply. Remove it.")
+    if kind == "transmitters":
+        table = _transmitters(path, keys, notes)
+    else:
+        log = validated(Log, {"file": path, **keys}, str(path))
+        table = _log(log, channel, notes) if kind == "log" else _READERS[kind](log, notes)
     if "time" in table:
         table["time"] = table["time"].dt.tz_localize("UTC")
+    if "flags" in table:
         table["flags"] = flags.labels(table["flags"].to_numpy())
-    table.attrs["notes"] = notes
+    table.attrs["notes"] = list(dict.fromkeys(notes))
     return table
 
 
-def _kind(path: Path) -> str:
-    if path.suffix.lower() == ".toml":
+def _kind(path: Path, content: str | None, keys: Mapping[str, Any], channel: bool) -> str:
+    if content is not None:
+        return choose("the file's content", content, KINDS)
+    if suffix(path) == ".toml" or (path.is_dir() and not channel and campaign_file(path).exists()):
         return "campaign"
-    data = read_bytes(path)
-    if looks_like_nmea(data):
-        return "nmea"
-    if looks_like_sg3(data):
-        return "profile"
-    words = re.split(r"[,;\t|\n]", decode(data, path, [])[:_HEAD_BYTES])[:500]
-    located = {columns.recognise(word) for word in words} & {"latitude", *columns.LEVELS}
-    return "calibration" if not located and any(map(is_frequency, words)) else "log"
+    stated = {key: keys[key] for key in keys.keys() & {"encoding"}}
+    kind = kind_of(path, validated(Log, {"file": path, **stated}, str(path)).encoding)
+    named = keys["columns"] if isinstance(keys.get("columns"), Mapping) else {}
+    if kind == "spectrum" and (channel or "gps" in keys):
+        return "log"
+    if kind == "log" and any(str(key).startswith(("erp_", "eirp_", "height")) for key in named):
+        return "transmitters"
+    return "log" if columns.ALL_LEVELS.keys() & named.keys() else kind
+
+
+def _log(log: Log, channel: Mapping[str, float | None], notes: list[str]) -> pd.DataFrame:
+    centre_mhz = width_mhz = flat_mhz = None
+    if channel:
+        service = validated(Service, {"system": "none", **channel}, str(log.file))
+        centre_mhz, width_mhz = service.centre_mhz, service.width_mhz
+    if width_mhz in (6, 7, 8):
+        flat_mhz = dvbt_mode("QPSK", "1/2", width_mhz, None, None).flat_mhz
+        notes.append(f"σsp is taken over the central {flat_mhz:g} MHz, as for DVB-T.")
+    data = read_log(log, notes, flat_mhz=flat_mhz, centre_mhz=centre_mhz, width_mhz=width_mhz)
+    return _shown(data, log, notes)
 
 
 def _shown(data: LogData, log: Log, notes: list[str]) -> pd.DataFrame:
@@ -84,17 +110,140 @@ def _shown(data: LogData, log: Log, notes: list[str]) -> pd.DataFrame:
     flags.add(rows, Flag.NO_LEVEL, rows[data.level].isna().to_numpy())
     if data.simulated:
         notes.append(f"{log.file.name} is simulated.")
-    return rows[[*(column for column in columns.COLUMNS if column in rows), "flags"]].copy()
+    return rows[[c for c in (*columns.COLUMNS, "trace_file", "flags") if c in rows]].copy()
 
 
-def _campaign(path: Path, notes: list[str]) -> pd.DataFrame:
+def _campaign(source: Log, notes: list[str]) -> pd.DataFrame:
+    path = campaign_file(source.file)
     campaign = load_campaign(path, notes)
     if not campaign.log:
         raise InputError(f"{path}: the campaign is valid, but has no log. Add [[log]].")
-    mode = campaign.service.mode
-    flat_mhz = mode.flat_mhz if mode else None
+    service = campaign.service
+    channel = {
+        "flat_mhz": service.mode.flat_mhz if service.mode else None,
+        "centre_mhz": service.centre_mhz,
+        "width_mhz": service.width_mhz,
+    }
     tables = [
-        _shown(read_log(log, notes, flat_mhz=flat_mhz), log, notes).assign(log=log.file.name)
+        _shown(read_log(log, notes, **channel), log, notes).assign(log=log.file.name)
         for log in campaign.log
     ]
     return pd.concat(tables, ignore_index=True)
+
+
+def _gps(source: Log, notes: list[str]) -> pd.DataFrame:
+    noon = np.datetime64(source.date) + np.timedelta64(12, "h") if source.date else None
+    fixes = read_fixes(source.file, notes, near=noon)
+    return fixes.assign(flags=np.where(fixes["valid"], 0, int(Flag.VOID_FIX))).drop(columns="valid")
+
+
+def _profile(source: Log, notes: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(read_sg3(source.file, notes).profile).drop(columns="row")
+
+
+def _calibration(source: Log, notes: list[str]) -> pd.DataFrame:
+    tables = read_calibrations(source.file, notes)
+    frames = [
+        pd.DataFrame(
+            {"frequency_mhz": own.frequency_mhz, "value_db": own.value_db, "table": own.name}
+        )
+        for own in tables
+    ]
+    held = " and ".join(dict.fromkeys(table.quantity for table in tables))
+    notes.append(f"{source.file.name} was read as a calibration: {held} against frequency.")
+    if len(tables) == 1:
+        return frames[0].drop(columns="table")
+    notes.append("Name one of its tables with factor_table or cable_table under [antenna].")
+    return pd.concat(frames, ignore_index=True)
+
+
+def _pattern(source: Log, notes: list[str]) -> pd.DataFrame:
+    pattern = read_pattern(source.file, notes)
+    notes.append(
+        f"{source.file.name} was read as a pattern: azimuths clockwise, elevations upwards. "
+        f"It states a rotation of {pattern.azimuth_deg:g}° and a tilt of {pattern.tilt_deg:g}°, "
+        "which the prediction adds."
+    )
+    cuts = {"azimuth_deg": pattern.horizontal, "elevation_deg": pattern.vertical}
+    frames = [
+        pd.DataFrame({key: cut.angle_deg, "attenuation_db": cut.loss_db})
+        for key, cut in cuts.items()
+        if cut is not None
+    ]
+    table = pd.concat(frames, ignore_index=True)
+    return table[[column for column in (*cuts, "attenuation_db") if column in table]]
+
+
+def _transmitters(path: Path, keys: Mapping[str, Any], notes: list[str]) -> pd.DataFrame:
+    if suffix(path) == ".lrp":
+        table = pd.DataFrame(read_parameters(path, notes))
+        return table.astype({column: float for column in table if column != "polarisation"})
+    source = validated(TransmitterList, {"file": path, **keys}, str(path))
+    return read_transmitters(source, notes).reset_index(drop=True)
+
+
+def _spectrum(source: Log, notes: list[str]) -> pd.DataFrame:
+    if log_form(source.file, None) == "sweeps":
+        return _sweeps(source, notes)
+    path = source.file
+    spectrum = read_spectrum(path, notes, source.trace_number)
+    level_db = spectrum.level_db + (source.trace_offset_db or 0)
+    table = pd.DataFrame({"frequency_mhz": spectrum.frequency_mhz})
+    found = spectrum.flags
+    if unit := stated_unit(spectrum, source):
+        level = level_column(unit, path)
+        if level == "level_dbuv":
+            notes.append(f"{path.name} is in dBµV, and level_dbm is that at 50 Ω.")
+            table["level_dbm"] = level_db - dbm_to_dbuv_db(50)
+        table[level] = level_db
+    else:
+        notes.append(f"{path.name} states no unit for its levels. Set trace_unit to give them one.")
+        table["level_db"] = level_db
+        found |= Flag.UNCALIBRATED
+    if (spectrum.rbw_khz or 0) > MAX_RBW_KHZ * 1.001:
+        found |= Flag.COARSE_RESOLUTION
+    facts = {
+        "RBW": f"{spectrum.rbw_khz:g} kHz" if spectrum.rbw_khz else "",
+        "detector": spectrum.detector,
+        "trace mode": spectrum.mode,
+        "time": spectrum.time,
+    }
+    said = "; ".join(f"{name} {value or 'not stated'}" for name, value in facts.items())
+    notes.append(f"{path.name} was read as a spectrum: {said}.")
+    return table.assign(flags=int(found))
+
+
+def _sweeps(source: Log, notes: list[str]) -> pd.DataFrame:
+    name, sweeps = source.file.name, read_sweeps(source.file, notes)
+    clock = Clock(source.time_format, source.timezone)
+    times, no_zone, _ = read_times(sweeps.starts, 1, 0, clock, notes)
+    count, bins = sweeps.level_db.shape
+    notes.append(
+        f"{name} was read as {count:,} × {bins:,} bins of {sweeps.bin_khz:g} kHz, each shown "
+        "at its centre. --frequency-mhz and --bandwidth-mhz give a channel's power instead."
+    )
+    if no_zone:
+        notes.append(f"{name}: its times have no zone and are shown as UTC. Set timezone if local.")
+    found = Flag.COARSE_RESOLUTION if sweeps.bin_khz > MAX_RBW_KHZ * 1.001 else Flag(0)
+    level = level_column(source.trace_unit or "dBm", source.file)
+    if source.trace_offset_db is None:
+        notes.append(f"{name}: its levels are uncalibrated. Set trace_offset_db to make them dBm.")
+        level, found = "level_db", found | Flag.UNCALIBRATED
+    return pd.DataFrame(
+        {
+            "time": np.repeat(times, bins),
+            "frequency_mhz": np.tile(sweeps.frequency_mhz, count),
+            level: sweeps.level_db.ravel() + (source.trace_offset_db or 0),
+            "flags": int(found),
+        }
+    )
+
+
+_READERS = {
+    "campaign": _campaign,
+    "gps": _gps,
+    "profile": _profile,
+    "calibration": _calibration,
+    "pattern": _pattern,
+    "spectrum": _spectrum,
+}

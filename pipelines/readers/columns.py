@@ -1,85 +1,218 @@
-"""The log columns, and the headers by which they are recognised."""
+"""The log columns, and the English, German, French and Spanish headers that are recognised."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from drivetest.errors import InputError, choices_hint
-from pipelines.readers.table import Table
+from pipelines.readers.cells import Table, mask
+from pipelines.readers.names import plain, unit_of
+
+__all__ = ["COLUMNS", "LEVELS", "UNITS", "assign", "find", "plain", "recognise"]
+
+Choice = str | float | list[str | float]
 
 LEVELS = {"field_dbuvm": "dbuvm", "level_dbuv": "dbuv", "level_dbm": "dbm"}  # by preference
-UNITS = {"field_dbuvm": "dBµV/m", "level_dbuv": "dBµV", "level_dbm": "dBm"}
-_LEVEL_WORDS = r"(rx|measured)?(level|power|channelpower|signal|rssi|field|fieldstrength|efield|e)?"
+# Units that are converted on reading.
+OTHER_LEVELS = {"field_vm": "vm", "field_mvm": "mvm", "field_uvm": "uvm", "level_dbmv": "dbmv"}
+ALL_LEVELS = LEVELS | OTHER_LEVELS
+UNITS = {
+    "field_dbuvm": "dBµV/m",
+    "level_dbuv": "dBµV",
+    "level_dbm": "dBm",
+    "field_vm": "V/m",
+    "field_mvm": "mV/m",
+    "field_uvm": "µV/m",
+    "level_dbmv": "dBmV",
+}
+_LEVEL_WORDS = (
+    r"(rx|measured|received|channel|signal|empfangs|kanal|mess)?"
+    r"(level|power|signal|strength|rssi|field|fieldstrength|efield|e|amplitude|amp|"
+    r"pegel|leistung|feldsta[e]?rke|niveau(designal|dechamp|recu)?|champ(electrique)?|"
+    r"puissance(recue)?|nivel(desenal)?|potencia(recibida)?|(intensidadde)?campo(electrico)?)?"
+)
+_NOT_A_READING = re.compile(
+    r"noise|rausch|bruit|ruido|tx|e[i]?rp|ref|limit|thresh|predict|peak|max|min"
+)
+_ZONE = r"(utc|gmt|local|locale|lokal)?"
+_DEGREES = r"(wgs84)?(deg|degrees|grad|degres|grados|dd|dms|dec|decimal)?(wgs84)?"
+POSITIONS = {
+    "latitude": rf"(gps|geo|geogr|geographische)?(lat|latitude?|breite|breitengrad){_DEGREES}",
+    "longitude": r"(gps|geo|geogr|geographische)?"
+    rf"(lon|lng|long|longitude?|lae?nge|lae?ngengrad){_DEGREES}",
+    "easting": r"(utm)?(easting|east|x|rechtswert|ostwert|este)m?|utme",
+    "northing": r"(utm)?(northing|north|y|hochwert|nordwert|norte)m?|utmn",
+}
 _PATTERNS = {
-    "time": r"(utc|gps)?(time|timestamp|datetime)(utc)?|utc",
-    "date": r"date(utc)?",
-    "latitude": r"(rx|gps)?(lat|latitude)(deg|degrees)?",
-    "longitude": r"(rx|gps)?(lon|lng|long|longitude)(deg|degrees)?",
-    **{column: _LEVEL_WORDS + unit for column, unit in LEVELS.items()},
+    "time": r"(utc|gps|local)?(time|timestamp|date(and)?time|(datum)?(uhr)?zeit|zeitstempel|"
+    rf"(date(et)?)?heure|horodatage|(fechay?)?hora|unixtime|epoch){_ZONE}(hhmmss)?|utc",
+    "date": rf"(utc|gps)?(date|datum|fecha){_ZONE}",
+    **{column: f"(rx)?({pattern})" for column, pattern in POSITIONS.items()},
+    **{column: f"{_LEVEL_WORDS}(in|en)?{unit}" for column, unit in ALL_LEVELS.items()},
     "sigma_sp_db": r"(sigma|σ)sp(db)?",
     "trace": r"trace(db|dbm|dbuv)?",
-    "polarisation": r"pol|polari[sz]ation",
-    "point": r"point",
+    "polarisation": r"pol|polari[sz]a[tc]ion",
+    "point": r"point|(mess)?punkt|punto",
     "signal": r"signal",
-    "transmitter": r"transmitter",
-    "azimuth_deg": r"azimuth(deg)?",
+    "transmitter": r"transmitter|sender|emetteur|transmisor|emisora?",
+    "azimuth_deg": r"(azimuth?|acimut)(deg|grad)?",
 }
 COLUMNS = tuple(_PATTERNS)
-_ANY = re.compile("|".join(f"(?P<{column}>{pattern})" for column, pattern in _PATTERNS.items()))
 
 
-def plain(header: str) -> str:
-    """A header without case, punctuation or spaces: "Level [dBµV]" is "leveldbuv"."""
-    folded = unicodedata.normalize("NFKC", header).casefold().replace("μ", "u")
-    return re.sub(r"[\W_]", "", folded)
+def recogniser(patterns: Mapping[str, str]) -> Callable[[str], str | None]:
+    """A function from a header to the column whose pattern its plain spelling fits."""
+    anything = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in patterns.items()))
+
+    def column_of(header: str) -> str | None:
+        match = anything.fullmatch(plain(header))
+        return match.lastgroup if match else None
+
+    return column_of
+
+
+_recognise = recogniser(_PATTERNS)
+_BARE_LEVEL = re.compile(_LEVEL_WORDS)
 
 
 def recognise(header: str) -> str | None:
-    match = _ANY.fullmatch(plain(header))
-    return match.lastgroup if match else None
+    found = _recognise(header)
+    return None if found == "level_dbm" and unit_of(header) == "db/m" else found
+
+
+def may_be_level(header: str) -> bool:
+    """A level's name without a unit, or any name with a level's unit."""
+    bare = plain(header) and _BARE_LEVEL.fullmatch(plain(header))
+    return bool(bare) or unit_of(header) in ALL_LEVELS.values()
 
 
 def find(table: Table, header: str, key: str) -> int:
     """The position of the column that the user named under `key`."""
-    found = [i for i, name in enumerate(table.names) if name == header]
-    found = found or [i for i, name in enumerate(table.names) if plain(name) == plain(header)]
+    everything = range(len(table.names))
+    found = (
+        [i for i in everything if table.names[i] == header]
+        or [i for i in everything if plain(header) in map(plain, (table.names[i], table.header(i)))]
+        or [i for i in everything if plain(header) == f"column{i + 1}"]
+    )
     if len(found) > 1:
-        raise InputError(f"{table.path}: {len(found)} columns are named {header!r}. Rename one.")
+        raise InputError(
+            f"{table.path}: {len(found)} columns are named {header!r}. Rename one, or name it by "
+            f'its position, as "column {found[0] + 1}".'
+        )
     if not found:
-        hint = choices_hint(header, filter(None, table.names))
+        hint = choices_hint(header, filter(None, table.names[:60]))
         raise InputError(f"{table.path}: {key} names {header!r}, which is not a column. {hint}")
     return found[0]
 
 
-def assign(table: Table, named: Mapping[str, str], notes: list[str]) -> dict[str, int]:
-    """Each log column's position in the table. What the user named wins over what is recognised."""
-    chosen = {column: find(table, header, f"columns.{column}") for column, header in named.items()}
-    for column in LEVELS.keys() & chosen.keys():
-        _check_unit(table, column, table.names[chosen[column]])
-    settled = set(chosen) | (set(LEVELS) if LEVELS.keys() & chosen.keys() else set())
-    for index, header in enumerate(table.names):
-        found = recognise(header)
-        if found is None or found in settled or index in chosen.values():
+def match(
+    table: Table,
+    named: Mapping[str, str],
+    column_of: Callable[[str], str | None],
+    notes: list[str],
+    *,
+    section: str,
+    alike: Sequence[str] = (),
+) -> dict[str, int]:
+    """Each column's position. What the user named wins, and "" switches a column off.
+
+    Of the columns in `alike`, which are one quantity in several units, only one is kept.
+    """
+    chosen = {key: find(table, name, f"columns.{key}") for key, name in named.items() if name}
+    settled = set(named) | (set(alike) if chosen.keys() & set(alike) else set())
+    candidates: dict[str, list[int]] = {}
+    for index in range(len(table.names)):
+        found = column_of(table.header(index))
+        if found is None and unit_of(table.header(index)) in ("utc", "gmt", "m"):
+            found = column_of(table.names[index])
+        if found is not None and found not in settled and index not in chosen.values():
+            candidates.setdefault(found, []).append(index)
+    for found, indices in candidates.items():
+        exact = [i for i in indices if plain(table.names[i]) == plain(found)]
+        if len(indices) > 1 and found in ("easting", "northing"):
             continue
-        if found in chosen:
-            raise InputError(
-                f"{table.path}: both {table.names[chosen[found]]!r} and {header!r} could be "
-                f'{found}. Choose one with columns = {{ {found} = "{header}" }} under [[log]].'
-            )
-        chosen[found] = index
-    levels = [column for column in LEVELS if column in chosen]
-    for spare in levels[1:]:
+        if len(indices) > 1:
+            first, other = (table.names[i] for i in list(dict.fromkeys(exact + indices))[:2])
+            cure = f'columns = {{ {found} = "{other}" }} under {section}'
+            if len(exact) != 1:
+                raise InputError(
+                    f"{table.path}: both {first!r} and {other!r} could be {found}. Choose one, "
+                    f"as in {cure}."
+                )
+            notes.append(f"{table.path.name}: {first!r} is used as {found}. Else set {cure}.")
+        chosen[found] = (exact or indices)[0]
+    present = [column for column in alike if column in chosen]
+    for spare in present[1:]:
         notes.append(
-            f"{table.path.name}: {table.names[chosen[levels[0]]]!r} is used as the level, not "
-            f"{table.names[chosen.pop(spare)]!r}. Set columns.{spare} under [[log]] to change that."
+            f"{table.path.name}: {table.names[chosen[present[0]]]!r} is used, not "
+            f"{table.names[chosen.pop(spare)]!r}. Set columns.{spare} under {section} to change "
+            "that."
         )
     return chosen
 
 
-def _check_unit(table: Table, column: str, header: str) -> None:
-    for other, unit in LEVELS.items():
-        if other != column and plain(header).endswith(unit):
-            raise InputError(
-                f"{table.path}: the header {header!r} says {UNITS[other]}, but columns.{column} "
-                f"says {UNITS[column]}. Use columns.{other}, or correct the header."
-            )
+def assign(table: Table, named: Mapping[str, str], notes: list[str]) -> dict[str, int]:
+    """Each log column's position in the table."""
+    chosen = match(table, named, recognise, notes, section="[[log]]", alike=list(ALL_LEVELS))
+    of_unit = {unit: column for column, unit in ALL_LEVELS.items()}
+    for column in ALL_LEVELS.keys() & chosen.keys():
+        header = table.header(chosen[column])
+        for other in (of_unit.get(unit_of(header)), recognise(table.names[chosen[column]])):
+            if other in ALL_LEVELS and other != column:
+                raise InputError(
+                    f"{table.path}: the header {header!r} says {UNITS[other]}, but columns."
+                    f"{column} says {UNITS[column]}. Use columns.{other}, or correct the header."
+                )
+        return chosen
+    with_unit = [
+        index
+        for index, header in enumerate(map(table.header, range(len(table.names))))
+        if unit_of(header) in of_unit and not _NOT_A_READING.search(plain(header))
+    ]
+    if len(with_unit) == 1 and with_unit[0] not in chosen.values():
+        header = table.header(with_unit[0])
+        if recognise(table.names[with_unit[0]]) not in ALL_LEVELS:  # else it has two units
+            notes.append(f"{table.path.name}: {header!r} is taken as the level, for its unit.")
+            chosen[of_unit[unit_of(header)]] = with_unit[0]
+    return chosen
+
+
+def select(table: Table, rules: Mapping[str, Choice], notes: list[str]) -> Table:
+    """The rows that have, in each named column, the value or one of the values."""
+    total = len(table)
+    said = []
+    for name, choice in rules.items():
+        column = find(table, name, "select")
+        header = table.names[column]
+        said.append(f"{header} = {choice}")
+        chosen = np.zeros(len(table), bool)
+        for wanted in choice if isinstance(choice, list) else [choice]:
+            if isinstance(wanted, str):
+                lower = pc.utf8_lower(pc.utf8_normalize(table.columns[column], "NFKC"))
+                own = mask(
+                    pc.equal(lower, pc.utf8_lower(pc.utf8_normalize(pa.scalar(wanted), "NFKC")))
+                )
+            else:
+                own = table.numbers(column) == wanted
+            if not own.any():
+                hint = choices_hint(str(wanted), pc.unique(table.columns[column])[:20].to_pylist())
+                raise InputError(
+                    f"{table.path}: select finds no row with {header} = {wanted!r}. {hint}"
+                )
+            chosen |= own
+        table = table.keep(chosen)
+    if rules:
+        rule = ", ".join(said)
+        notes.append(f"{table.path.name}: {len(table):,} of {total:,} rows are selected ({rule}).")
+    return table
+
+
+def wanted_by(
+    named: Mapping[str, str], rules: Mapping[str, Choice], known: Callable[[str], object]
+) -> Callable[[str], bool]:
+    """What `read_table` should look for: the known headers, and those that the user named."""
+    own = {plain(header) for header in (*named.values(), *rules)} - {""}
+    return lambda header: plain(header) in own or bool(known(header))

@@ -1,4 +1,4 @@
-"""A CSV log of readings, with its own positions or those of a GPS file."""
+"""A log of readings in any of its forms, with its own positions or those of a GPS file."""
 
 from dataclasses import dataclass
 
@@ -7,35 +7,47 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from drivetest.arrays import Bools, Floats
-from drivetest.errors import InputError, choices_hint
+from drivetest.arrays import Floats
+from drivetest.errors import InputError
+from drivetest.sm1875.channel import MAX_RBW_KHZ
+from drivetest.units import to_db
 from pipelines import flags
 from pipelines.campaign.log import Log
 from pipelines.flags import Flag
 from pipelines.readers import columns
-from pipelines.readers.nmea import read_nmea
+from pipelines.readers.gps import read_fixes
+from pipelines.readers.kinds import log_form
+from pipelines.readers.nmea import read_appended
+from pipelines.readers.positions import has_positions, read_positions
+from pipelines.readers.spectra.drive import Channel, sweep_readings, trace_readings
 from pipelines.readers.table import Table, mask, read_table
-from pipelines.readers.times import iso, read_times
+from pipelines.readers.times import Clock, iso, read_times
 from pipelines.readers.traces import trace_sigma_db
 from pipelines.readers.track import Track
 
 SIMULATED_MARK = "# SIMULATED"
 _NO_VALUE_CURE = "If it stands for no value, list it in no_value under [[log]]."
 _UNIT_CURE = f"Check the column's unit. {_NO_VALUE_CURE}"
-_DEGREES_CURE = "Give decimal degrees (WGS 84), and check that the two columns are not swapped."
 _RANGES = {
-    "latitude": (-90, 90, _DEGREES_CURE),
-    "longitude": (-180, 180, _DEGREES_CURE),
     "field_dbuvm": (-20, 180, _UNIT_CURE),
     "level_dbuv": (-40, 140, _UNIT_CURE),
     "level_dbm": (-150, 30, _UNIT_CURE),
+    "field_vm": (1e-7, 1e3, _UNIT_CURE),
+    "field_mvm": (1e-4, 1e6, _UNIT_CURE),
+    "field_uvm": (0.1, 1e9, _UNIT_CURE),
+    "level_dbmv": (-100, 80, _UNIT_CURE),
     "sigma_sp_db": (0, 20, _UNIT_CURE),
     "azimuth_deg": (-180, 360, _NO_VALUE_CURE),
 }
+_UVM_PER = {"field_vm": 1e6, "field_mvm": 1e3, "field_uvm": 1.0}
 _WORDS = {
-    "polarisation": {"h": "H", "horizontal": "H", "v": "V", "vertical": "V"},
+    "polarisation": {
+        **dict.fromkeys(("h", "hor", "horizontal", "horizontale"), "H"),
+        **dict.fromkeys(("v", "ver", "vertical", "verticale", "vertikal"), "V"),
+    },
     "signal": {"wanted": "wanted", "unwanted": "unwanted"},
 }
+_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -50,49 +62,29 @@ class LogData:
         return next(column for column in columns.LEVELS if column in self.rows)
 
 
-def read_log(log: Log, notes: list[str], *, flat_mhz: float | None = None) -> LogData:
-    """Read a log. σsp is taken from its traces if `flat_mhz` says over which width."""
-    named = {columns.plain(header) for header in log.columns.values()}
-    table = read_table(
-        log.file,
-        lambda header: columns.plain(header) in named or columns.recognise(header),
-        notes,
-        expected="A log needs a row of names, such as: time,latitude,longitude,level_dbm. "
-        "Other names can be given with columns under [[log]].",
-        encoding=log.encoding,
-    )
-    found = columns.assign(table, log.columns, notes)
-    _require_columns(table, found, log)
-    table = _select(table, log, notes)
+def read_log(
+    log: Log,
+    notes: list[str],
+    *,
+    flat_mhz: float | None = None,
+    centre_mhz: float | None = None,
+    width_mhz: float | None = None,
+) -> LogData:
+    """Read a log. σsp is taken from its traces if `flat_mhz` says over which width.
 
-    rows = pd.DataFrame({"row": table.rows, "flags": 0})
-    rows["time"] = _times(table, found, log, notes)
-    for column, (low, high, cure) in _RANGES.items():
-        if column in found and not (log.gps and column in ("latitude", "longitude")):
-            values = table.numbers(found[column], log.no_value)
-            outside = (values < low) | (values > high)
-            table.refuse(outside, found[column], f"is outside {low} to {high} for {column}. {cure}")
-            rows[column] = values
-    for column in ("polarisation", "signal", "point", "transmitter"):
-        if column in found:
-            rows[column] = _words(table, found[column], _WORDS.get(column))
-    if "trace" in found and flat_mhz is not None:
-        rows["sigma_sp_db"] = _sigma_db(table, found["trace"], rows, log, flat_mhz)
-    elif "trace" in found:
-        notes.append(f"{log.file.name}: its traces give σsp only with a campaign's TV system.")
-    if log.gps:
-        if "latitude" in found:
-            notes.append(f"{log.file.name}: positions come from {log.gps.name}, not its own.")
-        track = read_nmea(log.gps, notes, near=rows["time"].min().to_datetime64())
-        _require_overlap(track, rows, log)
-        place_on_track(rows, track, log.max_gps_gap_s)
-    else:
-        latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
-        lost = np.isnan(latitude + longitude) | ((latitude == 0) & (longitude == 0))
-        rows.loc[lost, ["latitude", "longitude"]] = np.nan
-        flags.add(rows, Flag.NO_POSITION, lost)
-    marked = any(line.lstrip('"').startswith(SIMULATED_MARK) for line in table.preamble)
-    return LogData(rows, simulated=marked or "simulated" in table.names)
+    A log of spectra also needs the channel's centre and width.
+    """
+    form = log_form(log.file, log.encoding)
+    if form == "nmea":
+        return _nmea_log(log, notes)
+    if form == "table":
+        return _table_log(log, notes, flat_mhz)
+    if centre_mhz is None or width_mhz is None:
+        raise InputError(
+            f"{log.file}: its spectra give readings only for a stated channel. Set frequency_mhz "
+            "and bandwidth_mhz under [service] (with `read`: --frequency-mhz, --bandwidth-mhz)."
+        )
+    return _spectra_log(log, notes, form, Channel(centre_mhz, width_mhz, flat_mhz))
 
 
 def place_on_track(rows: pd.DataFrame, track: Track, max_gap_s: float) -> None:
@@ -101,63 +93,182 @@ def place_on_track(rows: pd.DataFrame, track: Track, max_gap_s: float) -> None:
     flags.add(rows, Flag.NO_POSITION, why != 0)
 
 
-def _require_columns(table: Table, found: dict[str, int], log: Log) -> None:
-    present = f"Its columns are: {', '.join(filter(None, table.names[:40]))}."
-    if not columns.LEVELS.keys() & found.keys():
+def _table_log(log: Log, notes: list[str], flat_mhz: float | None) -> LogData:
+    table = read_table(
+        log.file,
+        columns.wanted_by(
+            log.columns, log.select, lambda h: columns.recognise(h) or columns.may_be_level(h)
+        ),
+        notes,
+        expected="A log needs a row of names, such as: time,latitude,longitude,level_dbm. "
+        "Other names can be given with columns under [[log]].",
+        encoding=log.encoding,
+        sheet=log.sheet,
+    )
+    found = columns.assign(table, log.columns, notes)
+    _require_level(table, found)
+    _require_place(table, found, log)
+    table = columns.select(table, log.select, notes)
+    rows = _values(table, found, log, notes)
+    if "trace" in found and flat_mhz is not None:
+        rows["sigma_sp_db"] = _sigma_db(table, found["trace"], rows, log, flat_mhz)
+    elif "trace" in found:
+        notes.append(f"{log.file.name}: its traces give σsp only with a campaign's TV system.")
+    _locate(rows, table, found, log, notes)
+    marked = any(line.lstrip('"').startswith(SIMULATED_MARK) for line in table.preamble)
+    return LogData(rows, simulated=marked or "simulated" in table.names)
+
+
+def _nmea_log(log: Log, notes: list[str]) -> LogData:
+    _refuse_keys(log, "NMEA sentences", "gps", "select", "crs", "time_format")
+    noon = np.datetime64(log.date) + np.timedelta64(12, "h") if log.date else None
+    table, fixes = read_appended(log.file, notes, noon)
+    found = columns.assign(table, log.columns, notes)
+    _require_level(table, found)
+    rows = _values(table, found, log, notes)
+    rows["time"] = fixes["time"] + _offset(log)
+    rows[["latitude", "longitude"]] = fixes[["latitude", "longitude"]].astype(float)
+    lost = rows["latitude"].isna().to_numpy()
+    flags.add(rows, Flag.NO_POSITION, lost)
+    flags.add(rows, Flag.VOID_FIX, lost & fixes["time"].notna().to_numpy())
+    return LogData(rows)
+
+
+def _spectra_log(log: Log, notes: list[str], form: str, channel: Channel) -> LogData:
+    _refuse_keys(log, "spectra", "columns", "select", "trace_span_mhz")
+    table, rows = (sweep_readings if form == "sweeps" else trace_readings)(log, channel, notes)
+    found = {name: index for index, name in enumerate(table.names)}
+    if not log.gps and not has_positions(found):
+        notes.append(f"{log.file.name} has no positions. Name a GPS file with gps under [[log]].")
+    rows.insert(0, "row", table.rows)
+    _locate(rows, table, found, log, notes)
+    return LogData(rows)
+
+
+def _refuse_keys(log: Log, content: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(log, key):
+            raise InputError(f"{log.file}: it holds {content}, so {key} cannot apply. Remove it.")
+
+
+def _present(table: Table) -> str:
+    return f"Its columns are: {', '.join(map(table.header, range(min(len(table.names), 40))))}."
+
+
+def _require_level(table: Table, found: dict[str, int]) -> None:
+    if not columns.ALL_LEVELS.keys() & found.keys():
         raise InputError(
-            f"{log.file}: no column is a level with a unit. {present} Say which it is under "
-            '[[log]], as columns = { field_dbuvm = "NAME" }, or level_dbm or level_dbuv '
-            "(with `read`: --column field_dbuvm=NAME)."
+            f"{table.path}: no column is a level with a unit. {_present(table)} Say which it is "
+            'under [[log]], as columns = { field_dbuvm = "NAME" }, or level_dbm, level_dbuv or '
+            "field_vm (with `read`: --column field_dbuvm=NAME)."
         )
-    if log.gps and "time" not in found:
+
+
+def _require_place(table: Table, found: dict[str, int], log: Log) -> None:
+    if log.gps and not {"time", "date"} & found.keys():
         raise InputError(
-            f"{log.file}: no time column, so it cannot be joined to {log.gps.name}. {present} "
-            'Name it with columns = { time = "NAME" } under [[log]].'
+            f"{log.file}: no time column, so it cannot be joined to {log.gps.name}. "
+            f'{_present(table)} Name it with columns = {{ time = "NAME" }} under [[log]].'
         )
-    if not log.gps and not {"latitude", "longitude"} <= found.keys():
+    if not log.gps and not has_positions(found):
         raise InputError(
-            f"{log.file}: no latitude and longitude. {present} Under [[log]], name them with "
-            'columns = { latitude = "NAME", longitude = "NAME" }, or the GPS log with '
+            f"{log.file}: no latitude and longitude. {_present(table)} Under [[log]], name them "
+            'with columns = { latitude = "NAME", longitude = "NAME" }, or the GPS log with '
             'gps = "FILE" (with `read`: --column or --gps).'
         )
 
 
-def _select(table: Table, log: Log, notes: list[str]) -> Table:
-    total = len(table)
-    for header, wanted in log.select.items():
-        column = columns.find(table, header, "select")
-        chosen: Bools
-        if isinstance(wanted, str):
-            chosen = mask(pc.equal(pc.utf8_lower(table.columns[column]), wanted.lower()))
+def _values(table: Table, found: dict[str, int], log: Log, notes: list[str]) -> pd.DataFrame:
+    """Every column but the time and the position."""
+    rows = pd.DataFrame({"row": table.rows, "flags": 0})
+    for column, (low, high, cure) in _RANGES.items():
+        if column not in found:
+            continue
+        read = table.amounts if column == "field_uvm" else table.numbers
+        values = read(found[column], log.no_value)
+        outside = (values < low) | (values > high)
+        table.refuse(outside, found[column], f"is outside {low:g} to {high:g} for {column}. {cure}")
+        if column in columns.OTHER_LEVELS:
+            notes.append(
+                f"{log.file.name}: its levels were converted from {columns.UNITS[column]}."
+            )
+        if column in _UVM_PER:
+            rows["field_dbuvm"] = 2 * to_db(values * _UVM_PER[column])
+        elif column == "level_dbmv":
+            rows["level_dbuv"] = values + 60
         else:
-            chosen = table.numbers(column) == wanted
-        if not chosen.any():
-            hint = choices_hint(str(wanted), pc.unique(table.columns[column])[:20].to_pylist())
-            raise InputError(f"{log.file}: select finds no row with {header} = {wanted!r}. {hint}")
-        table = table.keep(chosen)
-    if log.select:
-        rule = ", ".join(f"{header} = {wanted}" for header, wanted in log.select.items())
-        notes.append(f"{log.file.name}: {len(table):,} of {total:,} rows are selected ({rule}).")
-    return table
+            rows[column] = values
+    for column in ("polarisation", "signal", "point", "transmitter"):
+        if column in found:
+            rows[column] = _words(table, found[column], _WORDS.get(column))
+    return rows
 
 
-def _times(table: Table, found: dict[str, int], log: Log, notes: list[str]) -> np.ndarray:
-    if "time" not in found:
-        return np.full(len(table), np.datetime64("NaT", "us"))
-    times, assumed = read_times(
-        table, found["time"], found.get("date"), log.time_format, log.timezone
-    )
-    if assumed and log.gps:
+def _offset(log: Log) -> np.timedelta64:
+    return np.timedelta64(round(log.clock_offset_s * 1e6), "us")
+
+
+def _locate(
+    rows: pd.DataFrame, table: Table, found: dict[str, int], log: Log, notes: list[str]
+) -> None:
+    """Add each row's time and position."""
+    times, no_date = _times(table, found, log, notes)
+    rows["time"] = times
+    if log.gps is None:
+        nowhere = np.nan, np.nan
+        place = read_positions(table, found, log, notes) if has_positions(found) else nowhere
+        rows["latitude"], rows["longitude"] = place
+        flags.add(rows, Flag.NO_POSITION, rows["latitude"].isna().to_numpy())
+        return
+    if has_positions(found):
+        notes.append(f"{log.file.name}: positions come from {log.gps.name}, not its own.")
+    if np.isnat(times).all():
+        raise InputError(f"{log.file}: it has no times to join to {log.gps.name}. Check the file.")
+    first = rows["time"].min().to_datetime64()
+    track = Track.of(read_fixes(log.gps, notes, near=first), log.gps, notes)
+    if no_date and len(track.time):
+        if track.time[-1] - track.time[0] > _DAY:
+            raise InputError(
+                f"{log.file}: its times have no date, and {log.gps.name} spans several days. Set "
+                "date under [[log]], such as date = 2026-03-01."
+            )
+        middle = track.time[0] + (track.time[-1] - track.time[0]) / 2
+        rows["time"] = times + round((middle - first) / _DAY) * _DAY
+    _require_overlap(track, rows, log)
+    place_on_track(rows, track, log.max_gps_gap_s)
+
+
+def _times(
+    table: Table, found: dict[str, int], log: Log, notes: list[str]
+) -> tuple[np.ndarray, bool]:
+    """The times, and whether they lack a date."""
+    column, date_column = found.get("time"), found.get("date")
+    if column is None and date_column is not None and "time" not in log.columns:
+        if mask(pc.match_substring_regex(table.columns[date_column], r"\d:\d\d")).any():
+            column, date_column = date_column, None
+        else:
+            notes.append(f"{log.file.name}: its dates have no time of day, and are not used.")
+    if column is None:
+        return np.full(len(table), np.datetime64("NaT", "us")), False
+    clock = Clock(log.time_format, log.timezone, log.date)
+    times, no_zone, no_date = read_times(table, column, date_column, clock, notes)
+    if no_zone and log.gps:
         raise InputError(
             f"{log.file}: its times have no zone, so they cannot be joined to GPS time. Set "
             'timezone under [[log]], such as "UTC", "+01:00" or "Europe/Berlin".'
         )
-    if assumed:
+    if no_zone:
         notes.append(
             f"{log.file.name}: its times have no zone and are shown as UTC. "
             "Set timezone under [[log]] if they are local."
         )
-    return times + np.timedelta64(round(log.clock_offset_s * 1e6), "us")
+    if no_date:
+        shown = f"take that of {log.gps.name}" if log.gps else "are shown from 1970-01-01"
+        notes.append(
+            f"{log.file.name}: its times have no date, and {shown}. Set date under [[log]] for "
+            "another."
+        )
+    return times + _offset(log), no_date
 
 
 def _words(table: Table, column: int, spellings: dict[str, str] | None) -> pd.Categorical:
@@ -178,12 +289,17 @@ def _sigma_db(table: Table, column: int, rows: pd.DataFrame, log: Log, flat_mhz:
             f"{log.file}: it holds traces, but their span is not known. "
             "Set trace_span_mhz under [[log]]."
         )
-    sigma_db = trace_sigma_db(
-        table, column, span_mhz=log.trace_span_mhz, flat_mhz=flat_mhz, rbw_khz=log.trace_rbw_khz
+    logged_db = (
+        rows["sigma_sp_db"].to_numpy() if "sigma_sp_db" in rows else np.full(len(rows), np.nan)
     )
-    if "sigma_sp_db" in rows:
-        return np.where(rows["sigma_sp_db"].isna(), sigma_db, rows["sigma_sp_db"])
-    return sigma_db
+    rbw_khz = log.trace_rbw_khz or MAX_RBW_KHZ
+    if rbw_khz > MAX_RBW_KHZ:
+        flags.add(rows, Flag.COARSE_RESOLUTION, np.isnan(logged_db))
+        return logged_db
+    sigma_db = trace_sigma_db(
+        table, column, span_mhz=log.trace_span_mhz, flat_mhz=flat_mhz, rbw_khz=rbw_khz
+    )
+    return np.where(np.isnan(logged_db), sigma_db, logged_db)
 
 
 def _require_overlap(track: Track, rows: pd.DataFrame, log: Log) -> None:

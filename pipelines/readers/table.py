@@ -1,142 +1,169 @@
-"""A delimited text file as cells that remember their row."""
+"""The one way in which a table is opened: delimited text, a workbook or Parquet."""
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import reduce
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from drivetest.arrays import Bools, Floats, Ints
+from drivetest.arrays import Ints
 from drivetest.errors import InputError
-from pipelines.readers.text import decode, read_bytes
+from pipelines.readers.cells import NUMBER, Table, Text, mask, matches, name_rows, plain_numbers
+from pipelines.readers.filler import without_filler
+from pipelines.readers.sheets import read_parquet, sheets_as_text
+from pipelines.readers.text import (
+    MAX_LINE,
+    decode,
+    head_text,
+    is_parquet,
+    is_workbook,
+    read_bytes,
+    read_head,
+    require_short_lines,
+)
 
-Text = Any  # a pyarrow array of strings
+__all__ = ["NUMBER", "Table", "Text", "mask", "name_rows", "plain_numbers", "read_table"]
 
-MAX_LINE = 2**20
-NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
-_BLANKS = ("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none")
+Recogniser = Callable[[str], object]
+
+MAX_COLUMNS = 16_384
 _DELIMITERS = (",", ";", "\t", "|")
-_HEADER_WITHIN_LINES = 100
+_HEADER_WITHIN_LINES = 200
+_MAX_RAGGED = 500_000
+_SPACES = re.compile(r"(?<=\S)[ \t]+(?=[^\s(\[])")
+_SPLIT_CURE = (
+    "If decimal commas split the numbers, save the file with semicolons between the columns."
+)
 
 
-def mask(values: Any) -> Bools:
-    """A pyarrow test's outcome as NumPy's, with null as false."""
-    return np.asarray(pc.fill_null(values, False), dtype=bool)
-
-
-def name_rows(rows: Sequence[int] | Ints) -> str:
-    shown = ", ".join(str(row) for row in rows[:5])
-    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' if len(rows) > 1 else ''} {shown}{more}"
-
-
-@dataclass(frozen=True)
-class Table:
-    path: Path
+class _Header(NamedTuple):
+    known: int
+    line: int
+    delimiter: str
     names: list[str]
-    columns: list[Text]  # trimmed
-    rows: Ints  # as a spreadsheet numbers them
-    preamble: list[str] = field(default_factory=list)
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def keep(self, wanted: Bools) -> "Table":
-        if wanted.all():
-            return self
-        columns = [column.filter(wanted) for column in self.columns]
-        return replace(self, columns=columns, rows=self.rows[wanted])
-
-    def refuse(self, bad: Bools, column: int, problem: str) -> None:
-        """Raise for the first bad cell, if there is one."""
-        if bad.any():
-            index = int(bad.argmax())
-            others = f" ({bad.sum() - 1:,} more like it.)" if bad.sum() > 1 else ""
-            raise InputError(
-                f"{self.path}, row {self.rows[index]}, column {self.names[column]!r}: "
-                f"{self.columns[column][index].as_py()[:40]!r} {problem}{others}"
-            )
-
-    def text(self, column: int, no_value: Iterable[float | str] = ()) -> Text:
-        """A column's cells, null where they hold no value."""
-        cells = self.columns[column]
-        blanks = [*_BLANKS, *(code.lower() for code in no_value if isinstance(code, str))]
-        blank = pc.is_in(pc.utf8_lower(cells), pa.array(blanks))
-        return pc.if_else(blank, pa.scalar(None, cells.type), cells)
-
-    def numbers(self, column: int, no_value: Sequence[float | str] = ()) -> Floats:
-        """A column's numbers, NaN where a cell holds no value."""
-        cells = self.text(column, no_value)
-        try:
-            parsed = pc.cast(cells, pa.float64())
-        except pa.ArrowInvalid:
-            cells = plain_numbers(cells)
-            self.refuse(
-                mask(pc.invert(pc.match_substring_regex(cells, f"^{NUMBER}$"))),
-                column,
-                "is not a number. Correct it, or empty the cell if there is no value.",
-            )
-            parsed = pc.cast(cells, pa.float64())
-        values = np.array(parsed, dtype=np.float64)
-        values[np.isin(values, [code for code in no_value if not isinstance(code, str)])] = np.nan
-        self.refuse(np.isinf(values), column, "is not finite. Empty the cell if it has no value.")
-        return values
-
-    def required_numbers(self, column: int) -> Floats:
-        values = self.numbers(column)
-        self.refuse(np.isnan(values), column, "has no value. Fill it in, or remove the row.")
-        return values
-
-
-def plain_numbers(cells: Text) -> Text:
-    """Decimal commas and typographic minus signs, as a parser wants them."""
-    return pc.replace_substring(pc.replace_substring(cells, ",", "."), "−", "-")
 
 
 def read_table(
     path: Path,
-    recognise: Callable[[str], object],
+    recognise: Recogniser,
     notes: list[str],
     *,
     expected: str,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Table:
-    """Read a table whose header is the line in which `recognise` knows the most names."""
-    text = decode(read_bytes(path), path, notes, encoding)
-    lines = text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
-    header, delimiter, names = _find_header(path, lines, recognise, expected)
-    preamble = [line for line in lines[:header] if line.strip(delimiter + " ")]
+    """Read a table whose header is the line in which `recognise` knows the most names.
+
+    A column without a name is called "column 3", after its position.
+    """
+    data = read_bytes(path)
+    if is_workbook(data):
+        text = _choose_sheet(sheets_as_text(data, path, sheet), path, recognise, notes)
+        return replace(text_table(text, path, recognise, notes, expected), decimal_point=True)
+    if sheet is not None:
+        raise InputError(f"{path}: this is not a workbook, so sheet cannot apply. Remove it.")
+    if is_parquet(data):
+        return _with_rows(read_parquet(data, path))
+    text = decode(data, path, notes, encoding)
+    del data
+    return text_table(text, path, recognise, notes, expected)
+
+
+def peek_names(path: Path, recognise: Recogniser, encoding: str | None = None) -> list[str]:
+    """The header that `read_table` would find, or nothing."""
+    head = read_head(path)
+    if is_parquet(head):
+        return read_parquet(read_bytes(path), path).names
+    if is_workbook(head):
+        texts = list(sheets_as_text(read_bytes(path), path, None).values())
+    else:
+        texts = [head_text(head, path, encoding)]
+    headers = filter(None, (_find_header(_first_lines(text), recognise) for text in texts))
+    best = max(headers, key=lambda header: header.known, default=None)
+    return best.names if best else []
+
+
+def _choose_sheet(
+    texts: dict[str, str], path: Path, recognise: Recogniser, notes: list[str]
+) -> str:
+    headers = {name: _find_header(_first_lines(text), recognise) for name, text in texts.items()}
+    known = {name: header.known if header else 0 for name, header in headers.items()}
+    best = [name for name in texts if known[name] == max(known.values())]
+    if len(best) > 1 and known[best[0]]:
+        raise InputError(
+            f"{path}: the sheets {', '.join(map(repr, best))} each hold such a table. Choose one "
+            f'with sheet = "{best[0]}", and list the file again for each other that is wanted.'
+        )
+    if others := [repr(name) for name in texts if name != best[0] and texts[name].strip()]:
+        notes.append(f"{path.name}: sheet {best[0]!r} was read, not {', '.join(others)}.")
+    return texts[best[0]]
+
+
+def text_table(
+    text: str, path: Path, recognise: Recogniser, notes: list[str], expected: str
+) -> Table:
+    require_short_lines(text, path)
+    lines = _first_lines(text)
+    header = _find_header(lines, recognise)
+    if header is None:
+        begins = next((line for line in lines if line.strip()), "")
+        raise InputError(f"{path}: no header found; it begins {begins[:80]!r}. {expected}")
+    delimiter, names = header.delimiter, header.names
+    preamble = [line for line in lines[: header.line] if line.strip(delimiter + " ")]
     if any(not line.lstrip('"').startswith("#") for line in preamble):
-        notes.append(f"{path.name}: the header is row {header + 1}; the text above it was skipped.")
+        notes.append(
+            f"{path.name}: the header is row {header.line + 1}; the text above it was skipped."
+        )
+    start = sum(len(line) + 1 for line in lines[: header.line + 1])
+    if delimiter == " ":
+        text, start, delimiter = _SPACES.sub("\t", text[start:].replace("\t", " ")), 0, "\t"
     # Some programs end only the header, or only the rows, with a delimiter.
+    slots = len(names)
     while not names[-1]:
         names.pop()
-    first = next((line for line in lines[header + 1 :] if _is_data(line, delimiter)), "")
-    names += [""] * (len(_split(first, delimiter)) - len(names))
-    body = text[sum(len(line) + 1 for line in lines[: header + 1]) :].encode()
-    del text
-    table = _without_filler(_parse(path, body, delimiter, names, header + 2, notes), notes)
-    if not len(table):
-        raise InputError(f"{path}: there are no rows under the header. Check that it is whole.")
-    named = max(index for index, name in enumerate(names) if name) + 1
-    for extra in range(named, len(names)):
-        table.refuse(
-            mask(pc.not_equal(table.columns[extra], "")),
-            extra,
-            "lies beyond the last named column. Name every column. If decimal commas split the "
-            "numbers, save the file with semicolons between the columns.",
+    named = len(names)
+    sample = _first_lines(text[start : start + MAX_LINE])
+    widths = Counter(len(_split(line, delimiter)) for line in sample if line.strip())
+    names += [""] * (max(widths, key=widths.__getitem__, default=0) - named)
+    if len(names) > MAX_COLUMNS:
+        raise InputError(f"{path}: more than {MAX_COLUMNS:,} columns. Check that it is a table.")
+    table, fields = _parse(path, text[start:].encode(), delimiter, names, header.line + 2)
+    ragged = (fields < named) | (fields > len(names))
+    first_row = header.line + 2
+    table = without_filler(table, recognise, ragged, notes)
+    if ragged.any():
+        whole = (
+            text.endswith("\n") or not len(table) or table.rows[-1] < first_row + len(fields) - 1
         )
-    return replace(table, preamble=preamble)
+        table = _check_ragged(table, fields[table.rows - first_row], recognise, whole, notes)
+    table = replace(table, names=[name or f"column {i + 1}" for i, name in enumerate(names)])
+    _check_unnamed(_with_rows(table), named, slots if delimiter != "," else named, recognise)
+    return replace(table, preamble=preamble, decimal_point=delimiter == ",")
+
+
+def _with_rows(table: Table) -> Table:
+    if not len(table):
+        raise InputError(
+            f"{table.path}: there are no rows under the header. Check that it is whole."
+        )
+    return table
+
+
+def _first_lines(text: str) -> list[str]:
+    return text[: 4 * MAX_LINE].split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line, delimiter = _SPACES.sub("\t", line.lstrip("# ")), "\t"
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -144,107 +171,124 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_data(line: str, delimiter: str) -> bool:
-    return bool(line.strip(delimiter + " \t")) and not line.startswith("#")
-
-
-def _find_header(
-    path: Path, lines: list[str], recognise: Callable[[str], object], expected: str
-) -> tuple[int, str, list[str]]:
-    if max(map(len, lines)) > MAX_LINE:
-        raise InputError(f"{path}: a line is longer than 1 MiB. Check that this is a CSV file.")
-    best: tuple[int, str, list[str]] | None = None
-    most = 0
+def _find_header(lines: list[str], recognise: Recogniser) -> _Header | None:
+    best = None
     for index, line in enumerate(lines):
-        for delimiter in _DELIMITERS:
+        # Spaces part the columns only of a line that has no other delimiter, and not of prose.
+        for delimiter in [mark for mark in _DELIMITERS if mark in line] or [" "]:
             names = _split(line, delimiter)
-            known = sum(bool(recognise(name)) for name in names if name[:1].strip("+-0123456789"))
-            if known > most and len(names) > 1:
-                best, most = (index, delimiter, names), known
-    if best is None:
-        raise InputError(f"{path}: no header found; it begins {lines[0][:80]!r}. {expected}")
+            words = {name for name in names[:MAX_COLUMNS] if re.search(r"[^\W\deE]|^[eE]", name)}
+            known = sum(bool(recognise(name)) for name in words if len(name) < 200)
+            if delimiter == " " and (known < 2 or not _is_numbers(lines[index + 1 : index + 4])):
+                continue
+            if known > (best.known if best else 0) and len(names) > 1:
+                best = _Header(known, index, delimiter, names)
     return best
 
 
+def _is_numbers(lines: list[str]) -> bool:
+    return any(re.match(r"\s*\S*\d[^\s;]*\s+[-+]?\d", line[:200]) for line in lines)
+
+
 def _parse(
-    path: Path, body: bytes, delimiter: str, names: list[str], first_row: int, notes: list[str]
-) -> Table:
-    skipped: list[int] = []
-    comments: list[int] = []
-    ragged: list[Any] = []
+    path: Path, body: bytes, delimiter: str, names: list[str], first_row: int
+) -> tuple[Table, Ints]:
+    """Every row, padded or cut to the header's width, and how many fields each really has."""
+    ragged: dict[int, str] = {}
 
     def on_invalid(row: Any) -> str:
-        if _is_data(row.text, delimiter) and any(_split(row.text, delimiter)):
-            ragged.append(row)
-            return "error"
-        skipped.append(row.number - 1)
-        if row.text.startswith("#"):
-            comments.append(row.number - 1 + first_row)
-        return "skip"
+        ragged[row.number - 1] = row.text
+        return "skip" if len(ragged) * len(names) < 20 * _MAX_RAGGED else "error"
 
     keys = [str(index) for index in range(len(names))]
+    quoted = b'"' in body
+    if quoted:  # pyarrow takes a quotation mark after a space for text
+        mark = re.escape(delimiter.encode())
+        body = re.sub(b"(" + mark + b') +(?=")', rb"\1", body) if b' "' in body else body
     try:
         cells = arrow_csv.read_csv(
             io.BytesIO(body or b"\n"),
             arrow_csv.ReadOptions(column_names=keys, use_threads=False, block_size=4 * MAX_LINE),
             arrow_csv.ParseOptions(
                 delimiter=delimiter,
-                newlines_in_values=True,
+                newlines_in_values=quoted,
                 ignore_empty_lines=False,
                 invalid_row_handler=on_invalid,
             ),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
         )
     except pa.ArrowInvalid:
-        _refuse_ragged(path, ragged, first_row)
-    if comments:
-        notes.append(f"{path.name}: comments were skipped at {name_rows(comments)}.")
-    rows = np.delete(np.arange(cells.num_rows + len(skipped)), skipped) + first_row
+        raise InputError(
+            f"{path}: the rows do not fit the header of {len(names)} columns. Look for a "
+            "quotation mark that is never closed, or a second table below the first."
+        ) from None
     columns = [pc.utf8_trim_whitespace(column).combine_chunks() for column in cells.columns]
-    table = Table(path, names, columns, rows)
-    if b'"' in body:
-        swallowed = rf"\n([^\n]*\{delimiter}){{{min(len(names) - 1, 100)}}}".replace("\\\t", r"\t")
+    fields = np.full(cells.num_rows + len(ragged), len(names))
+    rows = np.arange(len(fields))
+    if ragged:
+        split = [_split(line.replace("\n", " "), delimiter) for line in ragged.values()]
+        places = list(ragged)
+        fields[places] = [
+            len(r) if any(r[len(names) :]) else min(len(r), len(names)) for r in split
+        ]
+        _refuse_swallowed(path, ragged, delimiter, first_row)
+        order = np.argsort(np.concatenate([np.delete(rows, places), places]))
         for index, column in enumerate(columns):
-            table.refuse(
-                mask(pc.match_substring_regex(column, swallowed)),
-                index,
-                "opens a quotation mark that swallows the rows below. Close or remove it.",
+            more = pa.array([row[index] if index < len(row) else "" for row in split], pa.string())
+            columns[index] = pa.concat_arrays([column, more]).take(order)
+    table = Table(path, names, columns, rows + first_row)
+    swallowed = rf"\n([^\n]*\x{ord(delimiter):02x}){{{min(len(names) - 1, 100)}}}"
+    for index, column in enumerate(columns if quoted else ()):
+        table.refuse(
+            matches(column, swallowed),
+            index,
+            "opens a quotation mark that swallows the rows below. Close or remove it.",
+        )
+    return table, fields
+
+
+def _refuse_swallowed(path: Path, ragged: dict[int, str], delimiter: str, first_row: int) -> None:
+    for index, text in ragged.items():
+        if delimiter in text.partition("\n")[2]:
+            raise InputError(
+                f"{path}, row {index + first_row}: a quotation mark swallows the rows below. "
+                "Close or remove it."
             )
+
+
+def _check_ragged(
+    table: Table, fields: Ints, recognise: Recogniser, whole: bool, notes: list[str]
+) -> Table:
+    """A row may lack only the last columns, and only such as are not used."""
+    names = table.names
+    named = max(index for index, name in enumerate(names) if name) + 1
+    used = max(i for i, name in enumerate(names) if recognise(name or f"column {i + 1}")) + 1
+    if not whole and fields[-1] < named:
+        notes.append(f"{table.path.name}: row {table.rows[-1]} was cut short and is not used.")
+        table, fields = table.keep(table.rows != table.rows[-1]), fields[:-1]
+    if (bad := (fields < used) | (fields > len(names))).any():
+        index = int(bad.argmax())
+        text = " ".join(column[index].as_py() for column in table.columns)
+        cure = "If the row was cut short or is not data, complete it or put # before it."
+        raise InputError(
+            f"{table.path}, row {table.rows[index]}: {fields[index]} fields where {len(names)} "
+            f"are expected, in {text[:60]!r}. {cure if fields[index] < used else _SPLIT_CURE}"
+        )
+    if (short := fields < named).any():
+        rows = name_rows(table.rows[short])
+        notes.append(
+            f"{table.path.name}: the last cells of {rows} are missing, and taken as empty."
+        )
     return table
 
 
-def _refuse_ragged(path: Path, ragged: list[Any], first_row: int) -> NoReturn:
-    if not ragged:
-        raise InputError(
-            f"{path}: a row is longer than 1 MiB. Look for a quotation mark that is never closed."
-        ) from None
-    row = ragged[0]
-    cure = (
-        "If decimal commas split the numbers, save the file with semicolons between the columns."
-        if row.actual_columns > row.expected_columns
-        else "If the row was cut short or is not a reading, complete it or put # before it."
-    )
-    raise InputError(
-        f"{path}, row {row.number - 1 + first_row}: {row.actual_columns} fields where "
-        f"{row.expected_columns} are expected, in {row.text[:60]!r}. {cure}"
-    ) from None
-
-
-def _is_unit_row(table: Table) -> bool:
-    """A first row of dashes where units would stand."""
-    return {column[0].as_py() for column in table.columns if len(column)} - {""} == {"-"}
-
-
-def _without_filler(table: Table, notes: list[str]) -> Table:
-    """Leave out the rows that hold no data: empty ones, comments and repeats of the header."""
-    first, *rest = table.columns
-    rest_empty = mask(reduce(pc.and_, (pc.equal(column, "") for column in rest)))
-    empty = rest_empty & mask(pc.equal(first, ""))
-    comment = rest_empty & mask(pc.starts_with(first, "#"))
-    same = (pc.equal(c, name) for c, name in zip(table.columns, table.names, strict=True))
-    repeat = mask(reduce(pc.and_, same))
-    repeat[:1] |= _is_unit_row(table)
-    if (comment | repeat).any():
-        rows = name_rows(table.rows[comment | repeat])
-        notes.append(f"{table.path.name}: comments or header rows were skipped at {rows}.")
-    return table.keep(~(empty | comment | repeat))
+def _check_unnamed(table: Table, named: int, slots: int, recognise: Recogniser) -> None:
+    """Cells straight after the last name may be what decimal commas pushed out of their columns."""
+    asked_for = any(recognise(name) for name in table.names[named:])
+    if len(table.names) > slots and not asked_for:
+        table.refuse(
+            mask(pc.not_equal(table.columns[slots], "")),
+            slots,
+            "lies beyond the last named column. Name it in the header, or under columns as "
+            f'"column {slots + 1}". {_SPLIT_CURE}',
+        )

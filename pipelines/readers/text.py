@@ -2,12 +2,17 @@
 
 import codecs
 import gzip
+import io
+import re
 import zlib
+from collections.abc import Container
 from pathlib import Path
 
 from drivetest.errors import InputError
 
 MAX_BYTES = 2**30
+MAX_LINE = 2**20
+HEAD_BYTES = 2**18
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,6 +25,15 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     """A file's content, unpacked if it is gzipped."""
+    return _read(path, limit, whole=True)
+
+
+def read_head(path: Path) -> bytes:
+    """Enough of a file to tell what it is."""
+    return _read(path, MAX_BYTES, whole=False)
+
+
+def _read(path: Path, limit: int, *, whole: bool) -> bytes:
     too_large = InputError(
         f"{path}: larger than the limit of {limit / 2**20:g} MiB. Check that it is the right "
         "file; a long log can be split into several."
@@ -32,11 +46,14 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
         with path.open("rb") as file:
             packed = file.peek(2).startswith(b"\x1f\x8b")
             source = gzip.GzipFile(fileobj=file) if packed else file
-            data = bytearray()
-            while chunk := source.read(2**24):
-                data += chunk
-                if len(data) > limit:
-                    raise too_large
+            if not whole:
+                data = source.read(HEAD_BYTES)
+            elif packed and _exceeds(source, limit):
+                raise too_large
+            else:
+                data = source.read(limit + 1) if not path.is_file() else source.read()
+            if len(data) > limit:
+                raise too_large
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check its name and its folder.") from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
@@ -46,13 +63,39 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
             f"{path}: cannot be read ({error.strerror}). Close any program that holds it, and "
             "check its permissions."
         ) from None
-    if not data.strip():
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{str(path)!r} cannot be a file's name. Correct it.") from None
+    if not data or data.isspace():
         raise InputError(f"{path}: the file is empty. Check that it was copied whole.")
-    return bytes(data)
+    return data
+
+
+def _exceeds(source: io.BufferedIOBase, limit: int) -> bool:
+    """Unpack without keeping anything, so that a refusal costs no memory."""
+    size = source.seek(limit + 1)
+    source.seek(0)
+    return size > limit
+
+
+def suffix(path: Path) -> str:
+    """The extension in lower case, looking through .gz."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def sibling(path: Path, extension: str) -> Path | None:
+    """The file of the same name with another extension, in either letter case."""
+    names = (path.with_suffix(extension), path.with_suffix(extension.upper()))
+    return next((name for name in names if name.is_file()), None)
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith(_WORKBOOK_STARTS)
+
+
+def is_parquet(data: bytes) -> bool:
+    return data.startswith(b"PAR1")
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -69,26 +112,77 @@ def marked_encoding(data: bytes) -> str | None:
 
 def decode(data: bytes, path: Path, notes: list[str], encoding: str | None = None) -> str:
     """Text with plain line ends. What is assumed goes into `notes`."""
-    if is_workbook(data):
+    if is_workbook(data) or is_parquet(data):
         raise InputError(f"{path}: this is a workbook or an archive, not text. Save it as CSV.")
     stated = marked_encoding(data) or encoding
     try:
         text = data.decode(stated or "utf-8")
-    except UnicodeDecodeError as error:
+    except UnicodeError as error:
         if stated:
+            place = getattr(error, "start", 0) + 1
             raise InputError(
-                f"{path}: byte {error.start + 1} is not valid {stated}. Save the file as UTF-8."
+                f"{path}: byte {place} is not valid {stated}. Save the file as UTF-8."
             ) from None
         # Numbers are the same in every code page, so a wrong guess can only garble names.
-        text = data.decode("cp1252", errors="replace")
+        text = _western(data)
         notes.append(
             f"{path.name} is not UTF-8 and was read as Western European (cp1252). "
-            "If names look wrong, save it as UTF-8."
+            "If names look wrong, save it as UTF-8 or set encoding."
         )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a")
+    # Instruments pad their fields with NUL. A space keeps apart what a damaged block parted.
+    return text.rstrip("\x1a").replace("\0", " ")
+
+
+def _western(data: bytes) -> str:
+    """cp1252, except that what an editor wrote as UTF-8 in the same file stays so."""
+    if not re.search(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]", data[:HEAD_BYTES]):
+        return data.decode("cp1252", errors="replace")
+    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(stray)
+
+
+def head_text(head: bytes, path: Path, encoding: str | None = None) -> str:
+    """The start of a file as text, however its last character was cut."""
+    if stated := marked_encoding(head) or encoding:
+        head = head.decode(stated, errors="replace").encode(errors="replace")
+    return decode(head.replace(b"\0", b" "), path, [])
+
+
+def require_short_lines(text: str, path: Path) -> None:
+    start = 0
+    while len(text) - start > MAX_LINE:
+        end = text.rfind("\n", start, start + MAX_LINE + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"{path}: line {line} is longer than the limit of 1 MiB. Check that it is the "
+                "right file."
+            )
+        start = end + 1
 
 
 def read_text(path: Path, notes: list[str], limit: int = MAX_BYTES) -> str:
     return decode(read_bytes(path, limit), path, notes)
+
+
+def read_lines(path: Path, notes: list[str], limit: int) -> list[tuple[int, str]]:
+    """The lines of a small file that are not blank, trimmed, each with its number."""
+    text = read_text(path, notes, limit)
+    require_short_lines(text, path)
+    return [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def numbers_in(line: str, path: Path, number: int, counts: Container[int]) -> list[float]:
+    """A line of numbers with spaces between them, as many as `counts` allows."""
+    try:
+        values = [float(word) for word in line.replace(",", ".").replace("−", "-").split()]
+    except ValueError:
+        values = []
+    if len(values) not in counts or not all(abs(value) < 1e15 for value in values):
+        raise InputError(
+            f"{path}, line {number}: {line[:60]!r} is not the numbers that belong here. "
+            "Correct it, or export the file again."
+        )
+    return values

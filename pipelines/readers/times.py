@@ -1,76 +1,171 @@
 """A column of times, as UTC microseconds."""
 
+import datetime as dt
+import re
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from drivetest.arrays import Bools
 from drivetest.errors import InputError
-from pipelines.readers.table import Table, Text, mask, plain_numbers
+from pipelines.readers.cells import Table, Text, mask, matches, plain_numbers
 
 Times = NDArray[np.datetime64]
 
-_ZONE = r"\d:\d\d[\d:.]* ?(Z|[-+]\d\d(:?\d\d)?)$"
+_ZONE = r"\d:\d\d[\d:.]* ?(Z|[-+]\d\d(:?\d\d)?)$|T\d{6}[\d.]*(Z|[-+]\d\d(:?\d\d)?)$"
 _ISO = r"^(\d{4}-\d\d-\d\d[T ]\d\d?:\d\d|\d{8}T\d{6})"
-_EPOCH_SECONDS = r"^\d{9,10}([.,]\d*)?$"
+_OF_DAY = r"^\d\d?:\d\d"
+_EITHER_ORDER = r"^(?P<first>\d\d?)[/-](?P<second>\d\d?)[/-](?P<year>\d{4})"
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NOT_A_TIME = (
     "is not a date and time such as 2026-03-01T10:15:00Z. Correct it, or state the form under "
-    '[[log]], such as time_format = "%d/%m/%Y %H:%M:%S".'
+    '[[log]], such as time_format = "%d/%m/%y %H:%M:%S". To do without times, set '
+    'columns = { time = "" }.'
 )
+_DAY = np.timedelta64(1, "D")
+_EXCEL_1970 = 25569
+_EXCEL_YEARS = (32874, 73051)  # 1990 to 2100
+
+
+class Clock(NamedTuple):
+    """What a user can state about a log's times."""
+
+    time_format: str | None = None
+    zone: str | None = None
+    date: dt.date | None = None  # of the first row, if the rows have only times of day
+
+
+class Reading(NamedTuple):
+    times: Times
+    no_zone: bool = False  # so UTC was assumed
+    no_date: bool = False  # so they begin on 1970-01-01
 
 
 def read_times(
-    table: Table, column: int, date_column: int | None, time_format: str | None, zone: str | None
-) -> tuple[Times, bool]:
-    """The times, and whether UTC had to be assumed because nothing states a zone."""
+    table: Table, column: int, date_column: int | None, clock: Clock, notes: list[str]
+) -> Reading:
     cells = table.text(column)
-    if date_column is not None and not _matches(cells, _ISO).any():
-        cells = pc.binary_join_element_wise(table.text(date_column), cells, " ")
-    given = mask(pc.is_valid(cells))
-    if time_format is None:
+    if date_column is None and clock.time_format is None:
         try:
-            return _microseconds(pc.cast(cells, pa.timestamp("us", "UTC"))), False
+            return Reading(_microseconds(pc.cast(cells, pa.timestamp("us", "UTC"))))
         except pa.ArrowInvalid:
             pass  # not plain ISO 8601 with a zone: take the slower way, which can name the row
-        if (_matches(cells, _EPOCH_SECONDS) == given).all():
-            seconds = pc.cast(plain_numbers(cells), pa.float64())
-            micro = pc.cast(pc.round(pc.multiply(seconds, 1e6)), pa.int64())
-            return _microseconds(pc.cast(micro, pa.timestamp("us"))), False
-        cells = _as_iso(cells)
-        table.refuse(given & ~_matches(cells, _ISO), column, _NOT_A_TIME)
-        zoned = _matches(cells, _ZONE)
+    given = mask(pc.is_valid(cells))
+    if clock.time_format is None and (counted := _since_1970(cells, given)) is not None:
+        return Reading(counted)
+    # A workbook gives a time of day the date at which it starts counting.
+    cells = pc.replace_substring_regex(cells, r"^(1899-12-3\d|1900-01-01|1904-01-01) ", "")
+    if date_column is not None and not matches(cells, r"^\d+[-/.]\d+[-/.]\d+[T ]").any():
+        dates = pc.replace_substring_regex(table.text(date_column), r"[T ]00:00(:00[.0]*)?$", "")
+        table.refuse(given & mask(pc.is_null(dates)), date_column, "has no date. Fill it in.")
+        cells = pc.binary_join_element_wise(dates, cells, " ")
+    if clock.time_format is None:
+        times, zoned, of_day = _recognised(table, column, cells, given, notes)
     else:
-        zoned = given & ("%z" in time_format)
-        if not ("%d" in time_format or "%j" in time_format) or "%y" not in time_format.lower():
-            raise InputError(
-                f"{table.path}: time_format = {time_format!r} has no whole date. Include the "
-                "day and the year, from a date column if need be."
-            )
-    try:
-        parsed = pd.to_datetime(
-            cells.to_pandas(), format=time_format or "ISO8601", errors="coerce", utc=True
-        )
-    except ValueError as error:
-        raise InputError(f"{table.path}: time_format is not valid ({error}). Correct it.") from None
-    times: Times = parsed.dt.tz_localize(None).to_numpy("datetime64[us]", copy=True)
+        times, zoned, of_day = _stated(table, cells, given, clock.time_format)
     table.refuse(given & np.isnat(times), column, _NOT_A_TIME)
-    local = given & ~zoned
-    if zone is None:
-        return times, bool(local.any()) and "utc" not in table.names[column].casefold()
-    placed = pd.DatetimeIndex(times[local]).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    times[local] = placed.tz_convert(None).to_numpy("datetime64[us]")
+    if of_day:
+        times[given] = _over_midnight(times[given], clock.date or dt.date(1970, 1, 1))
+    no_date, local = of_day and clock.date is None, given & ~zoned
+    if clock.zone is None:
+        says_utc = re.search(r"(utc|gmt)(?!\s*[-+−±]\s*\d)", table.header(column).casefold())
+        return Reading(times, bool(local.any()) and not says_utc, no_date)
+    if no_date and local.any() and clock.zone[0] not in "+-" and clock.zone != "UTC":
+        raise InputError(
+            f"{table.path}: its times have no date, and the offset of {clock.zone} depends on it. "
+            "Set date under [[log]], such as date = 2026-03-01."
+        )
+    times[local] = _from_zone(times[local], clock.zone)
     table.refuse(
         given & np.isnat(times),
         column,
-        f"falls in a change of the clocks in {zone}. Give the offset that the logger kept "
+        f"falls in a change of the clocks in {clock.zone}. Give the offset that the logger kept "
         'instead, such as timezone = "+02:00".',
     )
-    return times, False
+    return Reading(times, no_date=no_date)
 
 
-def _matches(cells: Text, pattern: str) -> NDArray[np.bool_]:
-    return mask(pc.match_substring_regex(cells, pattern))
+def _from_zone(times: Times, zone: str) -> Times:
+    placed = pd.DatetimeIndex(times).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    return placed.tz_convert(None).to_numpy("datetime64[us]")
+
+
+def _since_1970(cells: Text, given: Bools) -> Times | None:
+    for digits, microseconds in (("9,10", 1e6), ("12,13", 1e3)):
+        if given.any() and (matches(cells, rf"^\d{{{digits}}}([.,]\d*)?$") == given).all():
+            count = pc.multiply(pc.cast(plain_numbers(cells), pa.float64()), microseconds)
+            # 260301101500 is a date and a time run together.
+            if digits == "9,10" or matches(cells, r"^(1\d{12}|9\d{11})").any():
+                whole = pc.cast(pc.round(count), pa.int64(), safe=False)
+                return _microseconds(pc.cast(whole, pa.timestamp("us")))
+    return None
+
+
+def _recognised(
+    table: Table, column: int, cells: Text, given: Bools, notes: list[str]
+) -> tuple[Times, Bools, bool]:
+    """The times, which of them state a zone, and whether they are only times of day."""
+    if (matches(cells, r"^\d{5}([.,]\d+)?$") == given).all():
+        days = np.asarray(pc.cast(plain_numbers(cells), pa.float64()))
+        low, high = _EXCEL_YEARS
+        # Seconds of the day look the same, but advance by far more from row to row.
+        steps = np.abs(np.diff(days[given]))
+        if len(steps) and np.median(steps) < 0.02 and low < np.nanmin(days) < high:
+            notes.append(f"{table.path.name}: its times were read as Excel's days since 1900.")
+            milliseconds = np.round((days - _EXCEL_1970) * 86_400_000)
+            return milliseconds.astype("datetime64[ms]").astype("datetime64[us]"), ~given, False
+    of_day = bool((matches(cells, _OF_DAY) == given).all())
+    if of_day:
+        cells = pc.binary_join_element_wise("1970-01-01", cells, " ")
+    cells = _in_order(table, column, _as_iso(cells), notes)
+    afternoon, morning = (matches(cells, f" ?{half}M$") for half in "PA")
+    if (afternoon | morning).any():
+        noon = matches(cells, r"[T ]12:")
+        table.refuse(
+            (afternoon | morning) & matches(cells, r"[T ](1[3-9]|2\d):"), column, _NOT_A_TIME
+        )
+        hours = 12 * (afternoon & ~noon) - 12 * (morning & noon)
+        cells = pc.replace_substring_regex(cells, " ?[AP]M$", "")
+    else:
+        hours = np.zeros(len(table), np.int64)
+    table.refuse(given & ~matches(cells, _ISO), column, _NOT_A_TIME)
+    times = _parse(table, cells, "ISO8601") + hours.astype("timedelta64[h]")
+    return times, matches(cells, _ZONE), of_day
+
+
+def _stated(table: Table, cells: Text, given: Bools, form: str) -> tuple[Times, Bools, bool]:
+    day, year = "%d" in form or "%j" in form, "%y" in form.lower()
+    if day != year:
+        raise InputError(
+            f"{table.path}: time_format = {form!r} has no whole date. Include the day and the "
+            "year, from a date column if need be."
+        )
+    times = _parse(table, cells, form)
+    if form.endswith("%S") and (missed := given & np.isnat(times)).any():
+        times[missed] = _parse(table, plain_numbers(cells.filter(missed)), f"{form}.%f")
+    return times, given & ("%z" in form), not day
+
+
+def _parse(table: Table, cells: Text, form: str) -> Times:
+    try:
+        parsed = pd.to_datetime(cells.to_pandas(), format=form, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:
+        raise InputError(f"{table.path}: time_format is not valid ({error}). Correct it.") from None
+    times: Times = parsed.dt.tz_localize(None).to_numpy("datetime64[us]", copy=True)
+    return times
+
+
+def _over_midnight(times: Times, first: dt.date) -> Times:
+    """Times of day from a date on. A row may be a little earlier than the one before."""
+    of_day = times - times[:1].astype("datetime64[D]")
+    step = np.diff(of_day, prepend=of_day[:1]) / _DAY
+    days = np.cumsum((step < -1 / 2).astype(int) - (step > 23 / 24))
+    dated: Times = np.datetime64(first, "us") + of_day + days * _DAY
+    return dated
 
 
 def _microseconds(timestamps: Text) -> Times:
@@ -79,16 +174,55 @@ def _microseconds(timestamps: Text) -> Times:
 
 def _as_iso(cells: Text) -> Text:
     """Rewrite the forms that can mean only one thing. 01/02/2026 is not among them."""
+    cells = pc.utf8_upper(cells)
+    if (matches(cells, r"^\d{4}-\d\d-\d\d[T ][\d:.+Z-]+$") | mask(pc.is_null(cells))).all():
+        return cells
+    rules = [(r"[\s\p{Z}]+", " "), (r"^[A-Z]+DAY,? ", ""), (r"(\d{4}), ", r"\1 ")]
+    if matches(cells, "[A-Z]{3}").any():
+        for number, month in enumerate(_MONTHS, 1):
+            rules.append((rf"^(\d\d?)[ .-]+{month}[A-Z]*[ .-]+(\d{{4}})", rf"\2-{number}-\1"))
+            rules.append((rf"^{month}[A-Z]*\.? (\d\d?),? (\d{{4}})", rf"\2-{number}-\1"))
     for pattern, replacement in (
+        *rules,
         (r"^(\d{4})[/.](\d\d?)[/.](\d\d?)", r"\1-\2-\3"),
         (r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1"),
-        (r"^(\d{4})-(\d)-", r"\1-0\2-"),
-        (r"^(\d{4}-\d\d)-(\d)([T ])", r"\1-0\2\3"),
         (r"(:\d\d),(\d)", r"\1.\2"),
         (r" ?(UTC|GMT)$", "Z"),
     ):
-        cells = pc.replace_substring_regex(pc.utf8_upper(cells), pattern, replacement)
-    return cells
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return _padded(cells)
+
+
+def _padded(cells: Text) -> Text:
+    cells = pc.replace_substring_regex(cells, r"^(\d{4})-(\d)-", r"\1-0\2-")
+    return pc.replace_substring_regex(cells, r"^(\d{4}-\d\d)-(\d)([T ])", r"\1-0\2\3")
+
+
+def _in_order(table: Table, column: int, cells: Text, notes: list[str]) -> Text:
+    """Settle 01/02/2026 by a row of the same column that can be read in only one way."""
+    either = matches(cells, _EITHER_ORDER)
+    if not either.any():
+        return cells
+    parts = pc.extract_regex(cells.filter(either), _EITHER_ORDER)
+    first, second = (np.asarray(pc.cast(parts.field(index), pa.int64())) for index in (0, 1))
+    day_first = first.max() > 12
+    if max(first.max(), second.max()) > 12:
+        order = "day before the month" if day_first else "month before the day"
+        notes.append(f"{table.path.name}: its dates have the {order}, as one above 12 shows.")
+    elif (first != second).any():
+        sample = cells[int(either.argmax())].as_py()
+        mark = "/" if "/" in sample else "-"
+        rest = "%H:%M:%S" if sample.count(":") > 1 else "%H:%M"
+        rest = f"%I{rest[2:]} %p" if sample.endswith("M") else rest
+        table.refuse(
+            either,
+            column,
+            f"has a date ({sample[:10]}) whose day and month could be either way round. Under "
+            f'[[log]], set time_format = "%d{mark}%m{mark}%Y {rest}" if the day is first, or '
+            f'"%m{mark}%d{mark}%Y {rest}".',
+        )
+    replacement = r"\3-\2-\1" if day_first else r"\3-\1-\2"
+    return _padded(pc.replace_substring_regex(cells, _EITHER_ORDER, replacement))
 
 
 def iso(time: np.datetime64) -> str:

@@ -1,13 +1,17 @@
 """A GPS track, and the position on it at any time."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from drivetest.arrays import Floats, Ints
 from drivetest.geodesy import wrap_deg
 from pipelines.flags import Flag
 from pipelines.readers.times import Times
+
+_SAME_PLACE_DEG = 2e-4  # about 20 m
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,22 @@ class Track:
     time: Times  # rising
     latitude: Floats  # NaN where the fix was void
     longitude: Floats
+
+    @classmethod
+    def of(cls, fixes: pd.DataFrame, path: Path, notes: list[str]) -> "Track":
+        """From fixes in file order. A time is void if any of its fixes is, or if they disagree."""
+        fixes = fixes.dropna(subset="time")
+        axes = ["latitude", "longitude"]
+        # Several fixes in a row may share a whole second. A time that comes back is another matter.
+        firsts = fixes[fixes["time"] != fixes["time"].shift()].groupby("time")[axes]
+        torn = (firsts.max() - firsts.min() > _SAME_PLACE_DEG).any(axis=1)
+        if torn.any():
+            notes.append(
+                f"{path.name}: its clock goes back, so {torn.sum():,} times have two positions. "
+                "They place no reading."
+            )
+        position = firsts.first().where(fixes.groupby("time")["valid"].all() & ~torn, axis=0)
+        return cls(position.index.to_numpy("datetime64[us]"), *position.to_numpy(float).T)
 
     def locate(self, time: Times, max_gap_s: float) -> tuple[Floats, Floats, Ints]:
         """Latitude, longitude and flags. A position is interpolated, never extrapolated."""

@@ -1,0 +1,84 @@
+"""A GPS file, NMEA or GPX, as fixes in file order."""
+
+import re
+from pathlib import Path
+from xml.parsers import expat
+
+import numpy as np
+import pandas as pd
+
+from drivetest.errors import InputError
+from pipelines.readers.cells import Table
+from pipelines.readers.nmea import read_nmea
+from pipelines.readers.text import read_head, read_text
+from pipelines.readers.times import Clock, read_times
+
+
+def looks_like_gpx(head: bytes) -> bool:
+    return re.search(rb"<(\w+:)?gpx[\s>]", head[:8192].replace(b"\0", b"")) is not None
+
+
+def read_fixes(path: Path, notes: list[str], *, near: np.datetime64 | None = None) -> pd.DataFrame:
+    """`time`, `latitude`, `longitude` and `valid`. `near` settles a date that NMEA leaves open."""
+    if looks_like_gpx(read_head(path)):
+        return _read_gpx(path, notes)
+    return read_nmea(path, notes, near=near)
+
+
+class _Points:
+    """The track points of a GPX document, gathered as it is parsed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.fields: dict[str, list[str]] = {"lat": [], "lon": [], "time": [], "fix": []}
+        self.lines: list[int] = []
+        self.others = 0
+        self._open: list[str] = []
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = lambda name: self._open.pop()
+        self.parser.CharacterDataHandler = self._text
+        self.parser.EntityDeclHandler = self._entity
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._open.append(name := name.rpartition(":")[2])
+        self.others += name in ("wpt", "rtept")
+        if name == "trkpt":
+            self.lines.append(self.parser.CurrentLineNumber)
+            for key, values in self.fields.items():
+                values.append(attributes.get(key, ""))
+
+    def _text(self, text: str) -> None:
+        if self._open[-2:] in (["trkpt", "time"], ["trkpt", "fix"]):
+            self.fields[self._open[-1]][-1] += text
+
+    def _entity(self, *declaration: object) -> None:
+        raise InputError(f"{self.path}: it declares XML entities, unlike GPX. Export it again.")
+
+
+def _read_gpx(path: Path, notes: list[str]) -> pd.DataFrame:
+    points = _Points(path)
+    try:
+        points.parser.Parse(read_text(path, notes).lstrip(), False)
+    except expat.ExpatError as error:
+        raise InputError(f"{path}: the GPX is damaged ({error}). Export it again.") from None
+    try:
+        points.parser.Parse("", True)
+    except expat.ExpatError:
+        notes.append(f"{path.name} ends early; the track points up to there were read.")
+    if not points.lines:
+        raise InputError(f"{path}: it has no track points. Export the recorded track, not a route.")
+    if points.others:
+        notes.append(f"{path.name}: {points.others:,} waypoints or route points were skipped.")
+    table = Table.of(path, points.fields, points.lines)
+    latitude, longitude = table.required_numbers(0), table.required_numbers(1)
+    for column, (values, limit) in enumerate(((latitude, 90), (longitude, 180))):
+        table.refuse(np.abs(values) > limit, column, f"is outside ±{limit}°. Correct it.")
+    times = read_times(table, 2, None, Clock(zone="UTC"), notes).times  # GPX keeps UTC
+    if undated := int(np.isnat(times).sum()):
+        notes.append(f"{path.name}: {undated:,} track points have no time, and place no reading.")
+    valid = (np.array(points.fields["fix"]) != "none") & ((latitude != 0) | (longitude != 0))
+    fixes = pd.DataFrame({"time": times, "latitude": latitude, "longitude": longitude})
+    fixes.loc[~valid, ["latitude", "longitude"]] = np.nan
+    return fixes.assign(valid=valid)

@@ -1,0 +1,76 @@
+"""What a file is, judged by how it begins."""
+
+from pathlib import Path
+
+from pipelines.readers import columns
+from pipelines.readers.calibration import is_frequency, is_special, quantity_of
+from pipelines.readers.gps import looks_like_gpx
+from pipelines.readers.nmea import has_levels, looks_like_nmea
+from pipelines.readers.patterns import is_pattern_format, pattern_column
+from pipelines.readers.sg3 import looks_like_sg3
+from pipelines.readers.sites import looks_like_places
+from pipelines.readers.spectra.exports import export_reader
+from pipelines.readers.spectra.sweeps import looks_like_sweeps
+from pipelines.readers.table import peek_names
+from pipelines.readers.text import head_text, is_parquet, is_workbook, read_head, suffix
+from pipelines.readers.transmitters import POWERS, transmitter_column
+
+KINDS = ("log", "gps", "spectrum", "calibration", "pattern", "transmitters", "profile")
+
+
+def _text(head: bytes, path: Path, encoding: str | None) -> str:
+    return "" if is_workbook(head) or is_parquet(head) else head_text(head, path, encoding)
+
+
+def log_form(path: Path, encoding: str | None) -> str:
+    """How a log holds its readings: "table", "nmea", "sweeps" or "traces"."""
+    if path.is_dir():
+        return "traces"
+    text = _text(read_head(path), path, encoding)
+    if has_levels(text):
+        return "nmea"
+    if looks_like_sweeps(text):
+        return "sweeps"
+    return "traces" if export_reader(text) else "table"
+
+
+def kind_of(path: Path, encoding: str | None) -> str:
+    """One of KINDS. What is nothing else is a log, whose reader says what it lacks."""
+    if path.is_dir():
+        return "log"
+    head = read_head(path)
+    text = _text(head, path, encoding)
+    for kind, fits in (
+        ("log", has_levels(text)),
+        ("gps", looks_like_gpx(head) or (text and looks_like_nmea(head))),
+        ("profile", looks_like_sg3(head)),
+        ("spectrum", looks_like_sweeps(text) or export_reader(text)),
+        ("calibration", is_special(path, text)),
+        ("pattern", is_pattern_format(path, text)),
+        ("transmitters", suffix(path) in (".qth", ".lrp") or looks_like_places(text)),
+    ):
+        if fits:
+            return kind
+    return _table_kind(peek_names(path, _known, encoding))
+
+
+def _known(header: str) -> bool:
+    tests = columns.recognise, columns.may_be_level, transmitter_column, pattern_column, quantity_of
+    return is_frequency(header) or any(test(header) for test in tests)
+
+
+def _table_kind(names: list[str]) -> str:
+    logged, listed = set(map(columns.recognise, names)), set(map(transmitter_column, names))
+    level = any(
+        columns.may_be_level(name) and transmitter_column(name) not in POWERS for name in names
+    )
+    placed = {"latitude", "easting"} & (logged | listed)
+    mast = listed & POWERS.keys() or ("height_m" in listed and not level)
+    if placed and mast and not logged & {"time", *columns.ALL_LEVELS}:
+        return "transmitters"
+    if placed or "time" in logged:
+        return "log"
+    if any(map(is_frequency, names)):
+        return "spectrum" if level and not any(map(quantity_of, names)) else "calibration"
+    angles = {"azimuth_deg", "elevation_deg", "depression_deg"}
+    return "pattern" if angles & set(map(pattern_column, names)) else "log"

@@ -1,0 +1,35 @@
+"""One trace, and what its file says about how it was taken."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from drivetest.arrays import Floats
+from pipelines.flags import Flag
+from pipelines.readers.names import plain
+
+PLAUSIBLE_DB = 250  # beyond this lie only the instruments' no-value codes
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    path: Path
+    frequency_mhz: Floats  # rising
+    level_db: Floats  # NaN in a gap
+    unit: str  # as the file spells it; it may be empty
+    rbw_khz: float | None = None  # at 3 dB
+    detector: str = ""
+    mode: str = ""
+    time: str = ""
+    latitude: str = ""
+    longitude: str = ""
+
+    @property
+    def flags(self) -> Flag:
+        found = Flag(0)
+        # "Normal" shows the highest and the lowest sample in turn.
+        if re.search(r"peak|pk|^pos|^neg|^max|^min|^normal|^qp", plain(self.detector)):
+            found |= Flag.PEAK_DETECTOR
+        if re.search(r"max|min", plain(self.mode)):
+            found |= Flag.MAX_HOLD
+        return found

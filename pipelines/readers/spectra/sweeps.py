@@ -1,0 +1,153 @@
+"""The logs of rtl_power and hackrf_sweep: a row for each hop, and many hops to a sweep."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from drivetest.arrays import Bools, Floats, Ints
+from drivetest.errors import InputError
+from pipelines.readers.cells import NUMBER, Table, Text, matches, name_rows, plain_numbers
+from pipelines.readers.spectra.spectrum import PLAUSIBLE_DB
+from pipelines.readers.text import read_text, require_short_lines
+
+_ROW = re.compile(
+    r'^"?[\d./-]{8,10}"?([,;\t]) *"?\d\d?:\d\d:[\d.,]+?"?(\1 *"?\d{5,}"?){2}\1 *"?[\d.,]+"?\1', re.M
+)
+_FIELDS = ("date", "time", "low", "high", "bin width", "samples")
+_GAP = r"(?i)^([-+]?(nan|inf|1\.#[a-z0-9]+|nan\(ind\)))?$"
+_ROWS_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    starts: Table  # the date and time of each sweep's first row
+    frequency_mhz: Floats  # the bins' centres, rising
+    level_db: Floats  # a row for each sweep; NaN in a gap
+    bin_khz: float
+
+
+def looks_like_sweeps(head: str) -> bool:
+    """Under a header of names, the same fields are an ordinary log."""
+    first = re.search(r"^[^#\n].*", head, re.M)
+    return first is not None and _ROW.match(first[0]) is not None
+
+
+def read_sweeps(
+    path: Path, notes: list[str], band_mhz: tuple[float, float] | None = None
+) -> Sweeps:
+    """Every sweep, or only its hops that reach into `band_mhz`."""
+    hops, values = _rows(path, notes)
+    low, high, width = (hops.numbers(column) / 1e6 for column in (2, 3, 4))
+    sound = (low >= 0) & (high > low) & (high < 1e6) & (width > 1e-9) & (width <= 2 * (high - low))
+    hops.refuse(~sound, 4, "does not fit the row's frequencies. Correct or remove the row.")
+    hops.refuse(
+        np.abs(width / width[0] - 1) > 0.01, 4, "is not that of the first row. Split the file here."
+    )
+    sweep = _sweep_numbers(low)
+    if band_mhz is not None:
+        near = (high > band_mhz[0]) & (low < band_mhz[1])
+        if not near.any():
+            raise InputError(
+                f"{path}: its sweeps run from {low.min():g} to {high.max():g} MHz, and miss the "
+                f"channel at {sum(band_mhz) / 2:g} MHz. Check the service's frequency."
+            )
+        hops, values = hops.keep(near), values.filter(near)
+        low, high, width, sweep = low[near], high[near], width[near], sweep[near]
+    _, first, sweep = np.unique(sweep, return_index=True, return_inverse=True)
+    _, sample, hop = np.unique(low, return_index=True, return_inverse=True)
+    bins = np.maximum(np.round((high - low) / width), 1).astype(np.int64)
+    hops.refuse(bins != bins[sample][hop], 3, "differs from the same hop before. Split the file.")
+    ends = np.cumsum(bins[sample])
+    if len(first) * int(ends[-1]) > 4 * values.nbytes + 2**16:
+        raise InputError(f"{path}: its sweeps lack most of their bins. Split it where it changes.")
+    level_db = np.full((len(first), ends[-1]), np.nan)
+    start = (ends - bins[sample])[hop]
+    at_once = max(1, _ROWS_BYTES * len(hops) // max(values.nbytes, 1))
+    short = np.zeros(len(hops), bool)
+    for at in range(0, len(hops), at_once):
+        part = slice(at, at + at_once)
+        row, place, levels, short[part] = _levels(hops, values[part], bins[part], at)
+        level_db[sweep[part][row], start[part][row] + place] = levels
+    if short.any():
+        notes.append(f"{path.name}: {name_rows(hops.rows[short])} lack levels, and count as gaps.")
+    if gaps := int(np.isnan(level_db).sum()):
+        notes.append(f"{path.name}: {gaps:,} of {level_db.size:,} bins have no level.")
+    of_bin = np.repeat(sample, bins[sample])
+    frequency_mhz = low[of_bin] + (np.arange(ends[-1]) - start[of_bin] + 0.5) * width[of_bin]
+    order = np.argsort(frequency_mhz, kind="stable")
+    starts = hops.keep(np.isin(np.arange(len(hops)), first))
+    return Sweeps(starts, frequency_mhz[order], level_db[:, order], float(width[0]) * 1000)
+
+
+def _rows(path: Path, notes: list[str]) -> tuple[Table, Text]:
+    """The six fields that begin each row, and the rest of it with spaces between the levels."""
+    text = read_text(path, notes).replace('"', "")
+    require_short_lines(text, path)
+    if (found := _ROW.search(text)) is None:
+        raise InputError(f"{path}: this is not a log of rtl_power or hackrf_sweep. Check the file.")
+    mark = found[1]
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    lines = pc.utf8_trim(lines, f" {mark}")
+    whole = text.endswith("\n")
+    del text
+    cells = pc.split_pattern(lines, mark, max_splits=len(_FIELDS))
+    data = matches(lines, "^[^#]")
+    broken = data & (np.asarray(pc.list_value_length(cells)) <= len(_FIELDS))
+    if broken[-1] and not whole:
+        notes.append(f"{path.name}: row {len(lines)} was cut short and is not used.")
+        data[-1] = broken[-1] = False
+    rows = np.arange(len(lines)) + 1
+    if broken.any() or not data.any():
+        raise InputError(
+            f"{path}, row {broken.argmax() + 1}: this is not a date, a time, two frequencies, a "
+            "bin width, a count and levels. Correct it or put # before it."
+        )
+    cells = cells.filter(data)
+    columns = [pc.utf8_trim_whitespace(pc.list_element(cells, i)) for i in range(len(_FIELDS) + 1)]
+    fields = [pc.cast(column, pa.string()) for column in columns[:-1]]
+    levels = pc.replace_substring(columns[-1], mark, ";")
+    return Table(path, list(_FIELDS), fields, rows[data], decimal_point=True), levels
+
+
+def _sweep_numbers(low_mhz: Floats) -> Ints:
+    """A sweep ends where a hop comes again. The time cannot tell, for it changes within one."""
+    order = np.argsort(low_mhz, kind="stable")
+    before = np.full(len(low_mhz), -1)
+    before[order[1:]] = np.where(np.diff(low_mhz[order]) == 0, order[:-1], -1)
+    # Both programs start at the lowest hop; the other rule serves where that row is lost.
+    begins = low_mhz == low_mhz.min()
+    last = np.maximum.accumulate(np.where(begins, np.arange(len(begins)), 0))
+    latest = 0
+    for row in np.flatnonzero(before >= last):
+        if before[row] >= latest:
+            begins[row], latest = True, int(row)
+    return np.cumsum(begins, dtype=np.int64)
+
+
+def _levels(hops: Table, values: Text, bins: Ints, at: int) -> tuple[Ints, Ints, Floats, Bools]:
+    """Each level's row and bin, its value, and the rows that were cut short."""
+    lists = pc.split_pattern(values, ";")
+    counts = np.asarray(pc.list_value_length(lists))
+    row = np.repeat(np.arange(len(counts)), counts)
+    cells = plain_numbers(pc.utf8_trim_whitespace(lists.flatten()))
+    bad = counts > bins + 1  # rtl_power writes its last bin twice
+    try:
+        levels = np.array(pc.cast(cells, pa.float64()))
+    except pa.ArrowInvalid:
+        number = matches(cells, f"^{NUMBER}$")
+        bad[row[~number & ~matches(cells, _GAP)]] = True
+        levels = np.array(pc.cast(pc.if_else(number, cells, "nan"), pa.float64()))
+    if bad.any():
+        raise InputError(
+            f"{hops.path}, row {hops.rows[at + int(bad.argmax())]}: it has more levels than bins, "
+            "or one that is not a number. Correct it or put # before it."
+        )
+    place = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
+    short = counts < bins
+    levels[~(np.abs(levels) <= PLAUSIBLE_DB) | (short[row] & (place == counts[row] - 1))] = np.nan
+    keep = place < bins[row]
+    return row[keep], place[keep], levels[keep], short
