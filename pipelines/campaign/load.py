@@ -30,14 +30,17 @@ def campaign_file(path: Path) -> Path:
 
 def load_campaign(path: Path, notes: list[str]) -> Campaign:
     path = campaign_file(path)
+    own: list[str] = []
     try:
-        data = tomllib.loads(_as_meant(read_text(path, notes, _MAX_BYTES)))
+        data = tomllib.loads(_as_meant(read_text(path, own, _MAX_BYTES)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: {error}. A campaign is a TOML file: put text in straight quotes, write "
             "decimals with a point and folders with /. `drivetest init` writes an example."
+            + (" Save it as UTF-8, which it is not." if own else "")
         ) from None
-    if data.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    notes += own
+    if data.get("format_version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
             f"{path}: format_version is {data['format_version']!r}, and this drivetest reads "
             f"{FORMAT_VERSION}. Install a newer drivetest."

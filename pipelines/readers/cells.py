@@ -51,6 +51,7 @@ class Table:
     preamble: list[str] = field(default_factory=list)
     units: dict[int, str] = field(default_factory=dict)  # stated under the header, by column
     decimal_point: bool = False  # the format says that a point never separates thousands
+    typed: bool = False  # a workbook, whose true numbers say nothing of those typed as text
 
     @classmethod
     def of(cls, path: Path, columns: dict[str, list[str]], rows: Iterable[int]) -> "Table":
@@ -116,7 +117,7 @@ class Table:
         return values
 
     def required_numbers(self, column: int) -> Floats:
-        values = self.amounts(column)
+        values = self.numbers(column)
         self.refuse(np.isnan(values), column, "has no value. Fill it in, or remove the row.")
         return values
 
@@ -129,7 +130,7 @@ class Table:
                 continue
             decimal, foreign = self._uses_decimal(mark), self._uses_decimal(other)
             if matches(cells, rf"^\d+[{mark}]\d{{3}}[.,]\d").any() or (
-                mark == "," and (foreign or self.decimal_point) and not decimal
+                mark == "," and foreign and not decimal
             ):
                 values[doubtful] = np.round(values[doubtful] * 1000)
             elif not decimal or matches(cells, f"[{other}]").any():
@@ -143,6 +144,8 @@ class Table:
 
     def _uses_decimal(self, mark: str) -> bool:
         proof = rf"^[-+−]?((0|\d{{4,}})[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}}))$"
+        if self.typed and mark == ".":
+            return False
         return any(matches(cells[:_SAMPLE_ROWS], proof).any() for cells in self.columns)
 
     def _bare(self, column: int, no_value: Sequence[float | str]) -> Text:

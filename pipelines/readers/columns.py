@@ -126,8 +126,9 @@ def match(
     candidates: dict[str, list[int]] = {}
     for index in range(len(table.names)):
         found = column_of(table.header(index))
-        if found is None and unit_of(table.header(index)) in ("utc", "gmt", "m"):
-            found = column_of(table.names[index])
+        bare = column_of(table.names[index])
+        if found is None and bare in ("time", "date", *POSITIONS):  # 8.5W is not in watts
+            found = bare
         if found is not None and found not in settled and index not in chosen.values():
             candidates.setdefault(found, []).append(index)
     for found, indices in candidates.items():

@@ -53,7 +53,7 @@ def without_filler(
                         _add_units(units, table, index)
                 index += step
     for index in np.flatnonzero(ragged & ~gone):
-        gone[index] = words.fill(index)
+        gone[index] = words.fill(int(index))
     if (skipped := gone & ~empty).any():
         example = " ".join(filter(None, _row(table, int(skipped.argmax()))))[:40]
         notes.append(

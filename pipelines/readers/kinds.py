@@ -22,7 +22,7 @@ def _text(head: bytes, path: Path, encoding: str | None) -> str:
     return "" if is_workbook(head) or is_parquet(head) else head_text(head, path, encoding)
 
 
-def log_form(path: Path, encoding: str | None) -> str:
+def log_form(path: Path, encoding: str | None, *, has_columns: bool = False) -> str:
     """How a log holds its readings: "table", "nmea", "sweeps" or "traces"."""
     if path.is_dir():
         return "traces"
@@ -31,7 +31,8 @@ def log_form(path: Path, encoding: str | None) -> str:
         return "nmea"
     if looks_like_sweeps(text):
         return "sweeps"
-    return "traces" if export_reader(text) else "table"
+    plain = text and not has_columns and _table_kind(peek_names(path, _known, encoding))
+    return "traces" if export_reader(text) or plain == "spectrum" else "table"
 
 
 def kind_of(path: Path, encoding: str | None) -> str:

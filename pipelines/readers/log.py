@@ -74,7 +74,7 @@ def read_log(
 
     A log of spectra also needs the channel's centre and width.
     """
-    form = log_form(log.file, log.encoding)
+    form = log_form(log.file, log.encoding, has_columns=bool(log.columns))
     if form == "nmea":
         return _nmea_log(log, notes)
     if form == "table":

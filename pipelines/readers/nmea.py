@@ -162,8 +162,8 @@ def read_appended(
             own = [match[1].encode()]
         elif own and not match and (cut := re.search(r"[ \t;]+([-+]?[\d.]+)\s*$", line)):
             found[len(sentences)] = number, [cut[1]]  # a damaged sentence still has its reading
-        elif line.strip() and not own and (match or "$" not in line) and line != header:
-            others += 1
+        elif line.strip() and not own and line != header:
+            others += bool(match or "$" not in line or re.search(r"\s[-+]?[\d.,]+\s*$", line))
         sentences += own
     if others:
         notes.append(f"{path.name}: {others:,} lines without a position sentence were skipped.")

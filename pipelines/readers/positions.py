@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _HEMISPHERE = {
     "latitude": r"ns|northsouth|lat(itude)?(dir|direction|ref|hem|hemisphere|ns)",
     "longitude": r"ew|eastwest|(lon|long|longitude)(dir|direction|ref|hem|hemisphere|ew)",
 }
+_IN_HEADER = {"latitude": r"[ _(\[°](s|south)\W*$", "longitude": r"[ _(\[°](w|west)\W*$"}
 _PART = r"\d+(?:\.\d*)?"
 _ANGLE = (
     rf"^(?P<before>[NSEWO]?) ?(?P<sign>[-+]?)(?P<degrees>{_PART})"
@@ -89,6 +91,8 @@ def _degrees(
 
 def _hemispheres(table: Table, column: int, axis: str) -> Text | None:
     """The column of N and S, or of E and W, that belongs to this one."""
+    if re.search(_IN_HEADER[axis], table.names[column], re.I):
+        return pa.repeat(_AXES[axis][0][1], len(table))
     letters = _AXES[axis][0].replace("W", "WO")
     for index, name in enumerate(table.names):
         if index == column + 1 or re.fullmatch(_HEMISPHERE[axis], plain(name)):
@@ -103,7 +107,7 @@ def _angles(table: Table, column: int, axis: str, no_value: Sequence[float | str
     beside = _hemispheres(table, column, axis)
     if beside is None:
         with suppress(InputError):
-            values = table.numbers(column, no_value)
+            values = replace(table, units={}).numbers(column, no_value)
             return _Angles(np.abs(values), values < 0, np.ones(len(table), bool), packed=False)
     cells = plain_numbers(pc.utf8_upper(table.text(column, no_value)))
     cells = pc.replace_substring_regex(cells, r"[\s\p{Z}]+", " ")

@@ -84,7 +84,8 @@ def sheets_as_text(data: bytes, path: Path, wanted: str | None) -> dict[str, str
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+        text = repr(value).removesuffix(".0")
+        return f"{text}0" if text[-4:-3] == "." else text  # 1.234 could pass for thousands
     if type(value) is dt.date:  # how a time at midnight arrives
         return f"{value} 00:00:00"
     return " ".join(str(value).split())

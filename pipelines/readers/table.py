@@ -45,7 +45,7 @@ _SPLIT_CURE = (
 
 
 class _Header(NamedTuple):
-    known: int
+    known: float
     line: int
     delimiter: str
     names: list[str]
@@ -67,7 +67,7 @@ def read_table(
     data = read_bytes(path)
     if is_workbook(data):
         text = _choose_sheet(sheets_as_text(data, path, sheet), path, recognise, notes)
-        return replace(text_table(text, path, recognise, notes, expected), decimal_point=True)
+        return replace(text_table(text, path, recognise, notes, expected), typed=True)
     if sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so sheet cannot apply. Remove it.")
     if is_parquet(data):
@@ -178,9 +178,11 @@ def _find_header(lines: list[str], recognise: Recogniser) -> _Header | None:
         for delimiter in [mark for mark in _DELIMITERS if mark in line] or [" "]:
             names = _split(line, delimiter)
             words = {name for name in names[:MAX_COLUMNS] if re.search(r"[^\W\deE]|^[eE]", name)}
-            known = sum(bool(recognise(name)) for name in words if len(name) < 200)
+            known: float = sum(bool(recognise(name)) for name in words if len(name) < 200)
             if delimiter == " " and (known < 2 or not _is_numbers(lines[index + 1 : index + 4])):
                 continue
+            if known and any(re.fullmatch(NUMBER, name) for name in names):
+                known -= 0.5  # more likely a line of settings above the header
             if known > (best.known if best else 0) and len(names) > 1:
                 best = _Header(known, index, delimiter, names)
     return best

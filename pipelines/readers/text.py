@@ -127,7 +127,7 @@ def decode(data: bytes, path: Path, notes: list[str], encoding: str | None = Non
         text = _western(data)
         notes.append(
             f"{path.name} is not UTF-8 and was read as Western European (cp1252). "
-            "If names look wrong, save it as UTF-8 or set encoding."
+            "If names look wrong, save it as UTF-8."
         )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

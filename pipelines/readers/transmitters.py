@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from drivetest.arrays import Floats
 from drivetest.errors import InputError
@@ -47,7 +48,7 @@ _PATTERNS = {
     "vertical_pattern_file": r"verticalpattern(file)?",
 }
 COLUMNS = tuple(_PATTERNS)
-_WORDS = ("name", "role", "channel", "pattern_file", "vertical_pattern_file")
+_WORDS = ("name", "channel", "pattern_file", "vertical_pattern_file")
 _SMALL = ("azimuth_deg", "tilt_deg", "electrical_tilt_deg", "protection_ratio_db", "sea_pct")
 _CURE = "A list of transmitters needs columns such as: name,latitude,longitude,height_m,erp_kw."
 transmitter_column = columns.recogniser(_PATTERNS)
@@ -77,7 +78,9 @@ def read_transmitters(source: TableSource, notes: list[str]) -> pd.DataFrame:
     rows = pd.DataFrame(index=table.rows)
     rows["latitude"], rows["longitude"] = read_positions(table, found, source, notes)
     for key, column in found.items():
-        if key in _WORDS:
+        if key == "role":
+            rows[key] = pc.utf8_lower(table.text(column)).to_pylist()
+        elif key in _WORDS:
             rows[key] = table.text(column).to_pylist()
         elif key in _SMALL:
             rows[key] = table.numbers(column, source.no_value)
