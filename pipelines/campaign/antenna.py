@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pipelines.campaign.section import (
     Decibels,
@@ -14,6 +14,10 @@ from pipelines.campaign.section import (
 FACTOR_KEYS = ("factor_db", "gain_dbi", "gain_dbd", "factor_file")
 CABLE_KEYS = ("cable_loss_db", "cable_file")
 FLOOR_KEYS = ("noise_floor_dbm", "noise_floor_dbuvm")
+
+
+def _unquoted(value: object) -> object:
+    return {"50": 50, "75": 75}.get(str(value), value)
 
 
 class Chain(Section):
@@ -29,7 +33,7 @@ class Chain(Section):
     cable_table: str | None = None
     switch_loss_db: Loss | None = None
     amplifier_gain_db: Loss | None = None
-    impedance_ohm: Literal[50, 75] | None = None
+    impedance_ohm: Annotated[Literal[50, 75], BeforeValidator(_unquoted)] | None = None
     noise_floor_dbm: Annotated[float, Field(ge=-150, le=0)] | None = None
     noise_floor_dbuvm: Annotated[float, Field(ge=-20, le=120)] | None = None
 

@@ -98,13 +98,15 @@ class Table:
 
     def numbers(self, column: int, no_value: Sequence[float | str] = ()) -> Floats:
         """A column's numbers, NaN where a cell holds no value. A lone comma is a decimal one."""
-        cells = self.text(column, no_value)
-        try:
-            parsed = pc.cast(cells, pa.float64())
-        except pa.ArrowInvalid:
-            cells = plain_numbers(cells)
-            if mask(pc.invert(pc.match_substring_regex(cells, f"^{NUMBER}$"))).any():
-                cells = plain_numbers(_ungrouped(self._bare(column, no_value)))
+        coded = any(isinstance(code, str) for code in no_value)
+        parsed = None if coded else _as_floats(self.columns[column])
+        if parsed is None:
+            cells = self.text(column, no_value)
+            parsed = _as_floats(cells)
+        if parsed is None:
+            parsed = _as_floats(cells := plain_numbers(cells))
+        if parsed is None:
+            cells = plain_numbers(_ungrouped(self._bare(column, no_value)))
             self.refuse(
                 mask(pc.invert(pc.match_substring_regex(cells, f"^{NUMBER}$"))),
                 column,
@@ -157,6 +159,15 @@ class Table:
             if unit and unit_of(ending) == unit and WITH_UNIT.fullmatch(f"1{ending}"):
                 cells = pc.replace_substring_regex(cells, rf"(\d) ?\Q{ending}\E$", r"\1")
         return cells
+
+
+def _as_floats(cells: Text) -> Any:
+    """None if a cell is not a plain number. Failing is slow, so a few are tried first."""
+    try:
+        pc.cast(cells[:_SAMPLE_ROWS], pa.float64())
+        return pc.cast(cells, pa.float64())
+    except pa.ArrowInvalid:
+        return None
 
 
 def _ungrouped(cells: Text) -> Text:

@@ -52,8 +52,11 @@ def without_filler(
                     if step == 1:
                         _add_units(units, table, index)
                 index += step
-    for index in np.flatnonzero(ragged & ~gone):
-        gone[index] = words.fill(int(index))
+    misfits = np.flatnonzero(ragged & ~gone)
+    for index in misfits[~matches(first.take(misfits), r"^[-+]?\d[\d.,:/TZ +-]*$")].tolist():
+        gone[index] = words.fill(index)
+        if not gone[index] and table.columns[-1][index].as_py():
+            break  # too long for the table, so it will be refused
     if (skipped := gone & ~empty).any():
         example = " ".join(filter(None, _row(table, int(skipped.argmax()))))[:40]
         notes.append(

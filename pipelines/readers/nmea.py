@@ -118,7 +118,7 @@ def _dated_us(
         )
         first_day[:] = 0
     else:
-        notes.append(f"{path.name} has no date, so it was given that of the readings.")
+        notes.append(f"{path.name} has no date, so it was given the log's.")
         first_day[:] = round((near_us - int(of_day_us.iloc[0])) / _DAY_US)
     return (first_day.astype("int64") + midnights) * _DAY_US + of_day_us
 
@@ -160,17 +160,17 @@ def read_appended(
         if match and own and match[1][3:6] in ("RMC", "GGA", "GLL"):
             found[len(sentences)] = number, _fields(match[3], match[2])
             own = [match[1].encode()]
-        elif own and not match and (cut := re.search(r"[ \t;]+([-+]?[\d.]+)\s*$", line)):
+        elif own and not match and (cut := re.search(r"[ \t;]+([-+]?[\d.]+)\s*$", line[-80:])):
             found[len(sentences)] = number, [cut[1]]  # a damaged sentence still has its reading
         elif line.strip() and not own and line != header:
-            others += bool(match or "$" not in line or re.search(r"\s[-+]?[\d.,]+\s*$", line))
+            others += bool(match or "$" not in line or re.search(r"\s[-+]?[\d.,]+\s*$", line[-80:]))
         sentences += own
     if others:
         notes.append(f"{path.name}: {others:,} lines without a position sentence were skipped.")
     fixes = _dated(sentences, path, notes, near).reindex(list(found))
     cells = [own for _, own in found.values()]
     width = max(map(len, cells), default=1)
-    names = [name.strip() for name in re.split(r"[,;\t]| +(?![(\[])", header.lstrip("# ").strip())]
+    names = [name.strip() for name in re.split(r"[,;\t]| +(?![(\[])", header[:1000].strip("# "))]
     names = names[1:] if len(set(names)) == len(names) == width + 1 else []
     columns = {"sentence": [sentences[index].decode(errors="replace") for index in found]}
     for i in range(width):

@@ -26,7 +26,7 @@ from pipelines.readers.text import (
 
 _MAX_BYTES = 2**22
 _MAX_GAP_DEG = 90
-_MSI_CUT = re.compile(r"^\s*(HORIZONTAL|VERTICAL)\s+(\d{1,6})\s*$", re.M | re.I)
+_MSI_CUT = re.compile(r"^[ \t]*(HORIZONTAL|VERTICAL)[ \t]+(\d{1,6})[ \t]*$", re.M | re.I)
 _DEGREES = "(deg|degrees|grad|degres|grados)?"
 _SCALES = {
     "attenuation_db": r"(attenuation|loss|reduction|dae?mpfung|affaiblissement|atenuacion)db",

@@ -18,7 +18,7 @@ from drivetest.arrays import Ints
 from drivetest.errors import InputError
 from pipelines.readers.cells import NUMBER, Table, Text, mask, matches, name_rows, plain_numbers
 from pipelines.readers.filler import without_filler
-from pipelines.readers.sheets import read_parquet, sheets_as_text
+from pipelines.readers.sheets import MAX_CELLS, read_parquet, sheets_as_text
 from pipelines.readers.text import (
     MAX_LINE,
     decode,
@@ -37,7 +37,7 @@ Recogniser = Callable[[str], object]
 MAX_COLUMNS = 16_384
 _DELIMITERS = (",", ";", "\t", "|")
 _HEADER_WITHIN_LINES = 200
-_MAX_RAGGED = 500_000
+_MAX_RAGGED_CELLS = 5_000_000
 _SPACES = re.compile(r"(?<=\S)[ \t]+(?=[^\s(\[])")
 _SPLIT_CURE = (
     "If decimal commas split the numbers, save the file with semicolons between the columns."
@@ -133,8 +133,12 @@ def text_table(
     sample = _first_lines(text[start : start + MAX_LINE])
     widths = Counter(len(_split(line, delimiter)) for line in sample if line.strip())
     names += [""] * (max(widths, key=widths.__getitem__, default=0) - named)
-    if len(names) > MAX_COLUMNS:
-        raise InputError(f"{path}: more than {MAX_COLUMNS:,} columns. Check that it is a table.")
+    hollow = len(names) > 50 and text.count("\n") * len(names) > len(text) + MAX_CELLS
+    if hollow or len(names) > MAX_COLUMNS:
+        raise InputError(
+            f"{path}: more than {MAX_COLUMNS:,} columns or {MAX_CELLS:,} empty cells. Check that "
+            "it is a table."
+        )
     table, fields = _parse(path, text[start:].encode(), delimiter, names, header.line + 2)
     ragged = (fields < named) | (fields > len(names))
     first_row = header.line + 2
@@ -200,7 +204,7 @@ def _parse(
 
     def on_invalid(row: Any) -> str:
         ragged[row.number - 1] = row.text
-        return "skip" if len(ragged) * len(names) < 20 * _MAX_RAGGED else "error"
+        return "skip" if len(ragged) * len(names) < _MAX_RAGGED_CELLS else "error"
 
     keys = [str(index) for index in range(len(names))]
     quoted = b'"' in body

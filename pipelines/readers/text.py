@@ -13,6 +13,7 @@ from drivetest.errors import InputError
 MAX_BYTES = 2**30
 MAX_LINE = 2**20
 HEAD_BYTES = 2**18
+_TRUSTED_BYTES = 2**27
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,13 +47,8 @@ def _read(path: Path, limit: int, *, whole: bool) -> bytes:
         with path.open("rb") as file:
             packed = file.peek(2).startswith(b"\x1f\x8b")
             source = gzip.GzipFile(fileobj=file) if packed else file
-            if not whole:
-                data = source.read(HEAD_BYTES)
-            elif packed and _exceeds(source, limit):
-                raise too_large
-            else:
-                data = source.read(limit + 1) if not path.is_file() else source.read()
-            if len(data) > limit:
+            data = _whole(source, limit, packed) if whole else source.read(HEAD_BYTES)
+            if data is None or len(data) > limit:
                 raise too_large
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check its name and its folder.") from None
@@ -72,11 +68,16 @@ def _read(path: Path, limit: int, *, whole: bool) -> bytes:
     return data
 
 
-def _exceeds(source: io.BufferedIOBase, limit: int) -> bool:
-    """Unpack without keeping anything, so that a refusal costs no memory."""
-    size = source.seek(limit + 1)
-    source.seek(0)
-    return size > limit
+def _whole(source: io.BufferedIOBase, limit: int, packed: bool) -> bytes | None:
+    """None beyond the limit. Much is first unpacked without being kept, to spare the memory."""
+    data = source.read(_TRUSTED_BYTES)
+    if len(data) < _TRUSTED_BYTES:
+        return data
+    if packed:
+        if source.seek(limit + 1) > limit:
+            return None
+        source.seek(len(data))
+    return data + source.read(max(limit + 1 - len(data), 0))
 
 
 def suffix(path: Path) -> str:

@@ -34,7 +34,7 @@ _POINT = re.compile(
 _NO_POINT = re.compile(r"\n(?! *[-+\d\n]|[ ,;\t]*\n)")
 _AFTER_POINTS = re.compile(r"\s*($|end|trace|window|marker|scan|[!#])", re.I)
 _ANRITSU_POINT = re.compile(
-    r"^P_\d+[,;=\t] *(\S+?) *[,;\t] *([-+]?[\d.,]*\d)[ ,;\t]*([kMG]?Hz)", re.M
+    r"^P_\d+[,;=\t] *(\S{1,40}?) *[,;\t] *([-+]?[\d.,]{0,40}\d)[ ,;\t]*([kMG]?Hz)", re.M
 )
 # The order in which Anritsu's menus list them.
 _ANRITSU_DETECTORS = {0: "peak", 1: "RMS", 2: "negative peak", 3: "sample"}
