@@ -14,16 +14,16 @@ from timing import report
 
 DAY = 28_800  # readings in eight hours
 LIMIT = 12
+# The peak is Linux's count for this process alone, less what the imports took.
 MEASURE = """
-import sys, time, tracemalloc, pyarrow, pipelines
-read = pipelines.read
+import sys, time
+from pipelines import read
+def peak():
+    return 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 keys = {"frequency_mhz": 498, "bandwidth_mhz": 8} if sys.argv[2] == "spectra" else {}
-start = time.process_time()
+start, before = time.process_time(), peak()
 read(sys.argv[1], **keys)
-print(time.process_time() - start)
-tracemalloc.start()
-read(sys.argv[1], **keys)
-print(tracemalloc.get_traced_memory()[1] + pyarrow.default_memory_pool().max_memory())
+print(time.process_time() - start, peak() - before)
 """
 
 
