@@ -210,7 +210,8 @@ def _parse(
     quoted = b'"' in body
     if quoted:  # pyarrow takes a quotation mark after a space for text
         mark = re.escape(delimiter.encode())
-        body = re.sub(b"(" + mark + b') +(?=")', rb"\1", body) if b' "' in body else body
+        opening = b'(%s) +(?="(?!")|""(?:%s|\n))' % (mark, mark)  # not "" inside a cell
+        body = re.sub(opening, rb"\1", body) if b' "' in body else body
     try:
         cells = arrow_csv.read_csv(
             io.BytesIO(body or b"\n"),
