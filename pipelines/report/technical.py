@@ -29,10 +29,10 @@ def assumptions(summary: Summary) -> list[str]:
     clutter = "" if own["clutter_height_m"] is None else f" {own['clutter_height_m']:g} m high"
     found = [
         f"The prediction is {own['description']} at the measuring antenna's height, in "
-        f"{own['environment'].replace('_', ' ')} surroundings{clutter}, without terrain data and "
-        "with omnidirectional transmitters. Wanted fields are those of 50 % of the time, unwanted "
-        "ones of 1 %. The predicted field strength is the median of the wanted transmitters' "
-        "summed power."
+        f"{own['environment'].replace('_', ' ')} surroundings{clutter}, without terrain data. A "
+        "transmitter without a pattern radiates equally in all directions. Wanted fields are those "
+        "of 50 % of the time, unwanted ones of 1 %. The predicted field strength is the median of "
+        "the wanted transmitters' summed power."
     ]
     errors = [shares["predicted_error_pct"] for shares in summary["coverage"].values()]
     if errors := [error for error in errors if error is not None]:
