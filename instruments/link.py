@@ -26,6 +26,10 @@ from instruments.errors import LinkError, ReplyError
 T = TypeVar("T")
 PYVISA_PY = "@py"
 _LONGEST_REPLY = 4_000_000
+_CHUNK = 20_480
+_STATUS = constants.StatusCode
+_ENDS = (_STATUS.success, _STATUS.success_termination_character_read)
+_HARMLESS = (_STATUS.success_device_not_present, _STATUS.success_max_count_read)
 _WATCH_S = 0.1
 _HEAD_BYTES = 128  # holds the fields before a block and its header, and is less than any trace
 _BLOCK = re.compile(rb"((?:[ -\"$-~]*;)?)#([0-9])")
@@ -54,6 +58,7 @@ class _Session:
         self.resource: Any = None
         self.socket: socket.socket | None = None
         self.timeout_s = 0.0
+        self.kept = contextlib.ExitStack()
         self._deadline_s = math.inf
         self._jobs: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
         self._results: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -107,6 +112,7 @@ class _Session:
             except Exception as error:  # backends raise RPC, USB and even bare exceptions
                 self._results.put(error)
         with contextlib.suppress(Exception):
+            self.kept.close()
             self.resource.close()
 
 
@@ -201,6 +207,7 @@ class Link:
         session.resource = resource = self._manager.open_resource(
             self._address, open_timeout=round(self.timeout_s * 1000), read_termination="\n"
         )
+        session.kept.enter_context(resource.ignore_warning(*_HARMLESS))
         # Nagle's algorithm delays a query after a write by 44 ms. Vendor VISAs turn it off
         # themselves; pyvisa-py refuses the attribute, which leaves only its private socket.
         backend: Any = getattr(resource.visalib, "sessions", {}).get(resource.session)
@@ -257,10 +264,21 @@ def _check_address(role: str, address: str, *, aliases: bool) -> None:
         )
 
 
+def _read(resource: Any, count: int, *, to_line_end: bool = False) -> bytes:
+    """As PyVISA's read_bytes, whose logging and set-up take a tenth of a sample's overhead."""
+    data = b""
+    while len(data) < count:
+        chunk, status = resource.visalib.read(resource.session, min(count - len(data), _CHUNK))
+        data += chunk
+        if to_line_end and status in _ENDS:
+            break
+    return data
+
+
 def _read_line(resource: Any, most: int = _LONGEST_REPLY) -> bytes:
     # Empty lines are a telnet greeting, or the end of a block that was not waited for.
     for _ in range(3):
-        line: bytes = resource.read_bytes(most, break_on_termchar=True)
+        line = _read(resource, most, to_line_end=True)
         if line.strip():
             break
     return line
@@ -280,7 +298,7 @@ def _read_block(resource: Any, terminated: bool) -> tuple[list[str], bytes] | by
     if not digits.isdigit() or not len(head) - start <= int(digits) <= _LONGEST_REPLY:
         return head
     size = int(digits)
-    data = head[start:] + resource.read_bytes(size + terminated - len(head) + start)
+    data = head[start:] + _read(resource, size + terminated - len(head) + start)
     if data[size:] == b"\r":
-        data = data[:size] + resource.read_bytes(1)
+        data = data[:size] + _read(resource, 1)
     return (fields, data[:size]) if data[size:] == b"\n" * terminated else head

@@ -67,7 +67,10 @@ def distribution_plots(corrected_dbuvm: Floats, judgements: list[Judgement]) -> 
                 "Histogram. A narrow distribution of normal shape means that the area was "
                 "sampled well; a broad or lopsided one calls for more readings.",
             ),
-            _plot(curve, "Exceedance curve. Its height at a threshold is the share of samples."),
+            _plot(
+                curve,
+                "Exceedance curve. At a threshold, it gives the share that reaches it.",
+            ),
         ]
 
 
