@@ -1,0 +1,106 @@
+"""A model's error as offset, slope and clutter terms, and the blocked test of such a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.statistics.cells import Cells
+from drivetest.statistics.kriging import Variogram, fit_variogram, krige
+
+FOLDS = 5
+_LEAST_DECADES = 0.15  # of distance; a shorter span cannot show a slope
+_LEAST_IN_CLASS = 20
+
+
+@dataclass(frozen=True)
+class Sites:
+    """What a fit knows of each place."""
+
+    metres: Floats  # rows of east and north
+    distance_km: Floats  # from the best server; NaN where there is none
+    cover: Ints  # a class of land cover
+
+    def take(self, chosen: Bools) -> "Sites":
+        return Sites(self.metres[chosen], self.distance_km[chosen], self.cover[chosen])
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The other terms average 0 over the readings, so the offset is their mean error."""
+
+    offset_db: float
+    slope_db_per_decade: float
+    reference_km: float
+    span_km: tuple[float, float]  # the slope is not carried beyond the distances measured
+    clutter_db: dict[int, float]
+
+    @classmethod
+    def fit(cls, sites: Sites, error_db: Floats) -> "Trend":
+        decades = np.log10(np.maximum(sites.distance_km, 1e-3))
+        if not np.ptp(decades) >= _LEAST_DECADES:  # also where one is NaN
+            decades = np.zeros(len(error_db))
+        kinds, counts = np.unique(sites.cover, return_counts=True)
+        kinds = kinds[counts >= _LEAST_IN_CLASS] if len(kinds) > 1 else kinds[:0]
+        terms = np.column_stack([decades, sites.cover[:, None] == kinds])
+        middle = terms.mean(axis=0)
+        slope, *own = np.linalg.lstsq(terms - middle, error_db - error_db.mean())[0]
+        # Ours: a class with few readings or none gets no term, and so takes the mean.
+        known = middle[1:].sum()
+        level = float(middle[1:] @ own / known) if known else 0.0
+        return cls(
+            float(error_db.mean()),
+            float(slope),
+            float(10 ** middle[0]),
+            (float(10 ** decades.min()), float(10 ** decades.max())),
+            {int(kind): float(db) - level for kind, db in zip(kinds, own, strict=True)},
+        )
+
+    def at_db(self, sites: Sites) -> Floats:
+        distance_km = np.nan_to_num(sites.distance_km.clip(*self.span_km), nan=self.reference_km)
+        found = self.slope_db_per_decade * np.log10(distance_km / self.reference_km)
+        for kind, own_db in self.clutter_db.items():
+            found += own_db * (sites.cover == kind)
+        return floats(found + self.offset_db)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A trend, and the kriging of what it leaves."""
+
+    trend: Trend
+    variogram: Variogram
+    known_m: Floats
+    residual_db: Floats
+
+    @classmethod
+    def fit(cls, sites: Sites, error_db: Floats) -> "Correction":
+        trend = Trend.fit(sites, error_db)
+        residual_db = error_db - trend.at_db(sites)
+        return cls(trend, fit_variogram(sites.metres, residual_db), sites.metres, residual_db)
+
+    def at_db(self, sites: Sites) -> tuple[Floats, Floats]:
+        """What to add to the model, and the standard deviation of a reading about the sum."""
+        kriged_db, sd_db = krige(self.known_m, self.residual_db, self.variogram, sites.metres)
+        return self.trend.at_db(sites) + kriged_db, sd_db
+
+
+def blocked_folds(metres: Floats, block_m: float, seed: int) -> tuple[Ints, int]:
+    """Each place's fold, and the number of blocks. A square block is never split."""
+    blocks = Cells.around(metres[:, 0], metres[:, 1], block_m)
+    count = len(blocks.east_m)
+    return (np.random.default_rng(seed).permutation(count) % FOLDS)[blocks.of_reading], count
+
+
+def held_out(sites: Sites, error_db: Floats, fold: Ints, *, kriged: bool) -> tuple[Floats, Floats]:
+    """Each error less a fit, variogram and all, that saw none of its fold; and the claimed sd."""
+    left_db, sd_db = np.full((2, len(error_db)), np.nan)
+    for number in np.unique(fold):
+        out = fold == number
+        seen, unseen = (sites.take(~out), error_db[~out]), sites.take(out)
+        if kriged:
+            fitted_db, sd_db[out] = Correction.fit(*seen).at_db(unseen)
+        else:
+            fitted_db = Trend.fit(*seen).at_db(unseen)
+        left_db[out] = error_db[out] - fitted_db
+    return left_db, sd_db

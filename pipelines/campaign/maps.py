@@ -1,0 +1,65 @@
+"""[prediction.map], [prediction.operator] and [prediction.fit]."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from pipelines.campaign.section import File, Latitude, Longitude, Section, one_of
+
+MODELS = ("P.1546", "P.1812", "free-space")
+FLAT = "P.1546 without terrain"
+RECEPTIONS = ("portable_outdoor", "portable_indoor", "mobile", "fixed")
+_Height = Annotated[float, Field(ge=1, le=100)]
+
+
+class Map(Section):
+    bounds_deg: tuple[Longitude, Latitude, Longitude, Latitude] | None = None
+    radius_km: Annotated[float, Field(ge=0.1, le=1000)] | None = None
+    pixel_m: Annotated[float, Field(ge=10, le=10_000)] = 100
+    height_m: _Height = 1.5
+    receptions: Annotated[list[Annotated[str, one_of(*RECEPTIONS)]], Field(min_length=1)] | None = (
+        None
+    )
+    max_distance_km: Annotated[float, Field(ge=1, le=3000)] | None = None
+    area: File | None = None
+    area_crs: str | None = None
+    name_field: str | None = None
+    population: File | None = None
+    population_crs: str | None = None
+    population_field: str | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("bounds_deg", "radius_km")
+        if box := self.bounds_deg:
+            if box[1] >= box[3] or not 0 < (box[2] - box[0]) % 360 < 90:
+                raise ValueError(
+                    "bounds_deg is no box under 90° wide. Give [west, south, east, north]."
+                )
+        return self
+
+
+class Operator(Section):
+    file: File
+    height_m: _Height
+    use: Annotated[str, one_of("beside", "instead")] = "beside"
+    crs: str | None = None
+    height_loss_db: Annotated[float, Field(ge=0, le=50)] | None = None
+
+    def files(self) -> Iterator[Path]:
+        yield self.file
+        if self.file.suffix.lower() == ".asc" and (own := self.file.with_suffix(".prj")).is_file():
+            yield own
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.height_loss_db is not None and self.height_m <= 1.5:
+            raise ValueError("height_loss_db is the loss from height_m down to 1.5 m. Remove it.")
+        return self
+
+
+class Fit(Section):
+    models: list[Annotated[str, one_of(*MODELS, FLAT)]] | None = None
+    block_m: Annotated[float, Field(ge=100, le=50_000)] = 1000

@@ -1,0 +1,86 @@
+"""Every campaign under one folder, each into a folder of its own."""
+
+import json
+import os
+import threading
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from drivetest.errors import InputError
+from pipelines import manifest
+from pipelines.campaign.load import FILE_NAME, load_campaign
+from pipelines.jobs.run import run
+from pipelines.output import check_folder, write_files
+from pipelines.points import write_csv
+from pipelines.remarks import Progress, no_progress
+from pipelines.workers import spread
+
+INDEX = "archive.csv"
+_COLUMNS = ["campaign", "name", "simulated", "readings", "bias_db", "verdicts", "warnings", "error"]
+_ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings belong to the whole process
+
+
+def archive(
+    folder: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> pd.DataFrame:
+    """Run each campaign that has no current result, and return what archive.csv holds.
+
+    One that fails does not stop the others: its row has the `error`.
+    """
+    root, results = Path(folder).resolve(), Path(out).resolve()
+    check_folder(results, [INDEX], [])
+    names = sorted(
+        file.parent.relative_to(root).as_posix()
+        for file in root.rglob(FILE_NAME)
+        if root.is_relative_to(results) or not file.is_relative_to(results)
+    )
+    if not names:
+        raise InputError(f"{folder}: it holds no {FILE_NAME}. Name a folder of campaigns' folders.")
+    rows = {}
+    with closing(spread(partial(_one, root, results), names, scheduler, 1)) as finished:
+        for name, row in finished:
+            rows[name] = {"campaign": name, **row}
+            progress("Running the campaigns", len(rows) / len(names))
+    table = pd.DataFrame([rows[name] for name in names], columns=_COLUMNS)
+    write_files(results, {INDEX: partial(write_csv, table)})
+    return table
+
+
+def _one(root: Path, results: Path, name: str) -> dict[str, Any]:
+    path, out = root / name / FILE_NAME, results / name
+    try:
+        with _ONE_AT_A_TIME:
+            if not _is_current(path, out):
+                run(path, out)
+        found = json.loads((out / "summary.json").read_bytes())
+    except (InputError, OSError) as error:
+        return {"error": str(error)}
+    return {
+        "name": found["name"],
+        "simulated": found["simulated"],
+        "readings": found["readings"]["n"],
+        "bias_db": found["comparison"]["bias_db"],
+        "verdicts": "; ".join(item["verdict"] for item in found["obligations"]),
+        "warnings": len(found["warnings"]),
+    }
+
+
+def _is_current(path: Path, out: Path) -> bool:
+    """Whether these versions made the result from these inputs, and it is untouched."""
+    with suppress(InputError, OSError):
+        earlier = manifest.read_manifest(out)
+        now = manifest.source(path, load_campaign(path, []), out)
+        return (
+            (earlier.command, earlier.versions) == ("run", manifest.versions())
+            and earlier.campaigns[0].inputs == now.inputs
+            and all(manifest.sha256(out / name) == own for name, own in earlier.outputs.items())
+        )
+    return False

@@ -1,0 +1,1 @@
+"""Prediction over an area, a tile at a time."""

@@ -1,0 +1,77 @@
+"""A map small enough for a page: a large one thinned out, or the one under a drive."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from drivetest.errors import InputError
+from pipelines.campaign.model import Campaign
+from pipelines.learn import Learnt
+from pipelines.maps.grid import Grid, Window, around
+from pipelines.maps.layers import Layers, MapJob, levels
+from pipelines.readings import placed
+from pipelines.remarks import Remarks
+
+_MOST_ACROSS = 600
+_UNDER_ACROSS = {True: 150, False: 50}  # by whether there is detail to show
+_UNDER_TRIALS = 200
+
+
+@dataclass
+class Overview:
+    grid: Grid  # of the whole map, of which every `step`th pixel is kept
+    step: int
+    servers: list[str]
+    layers: Layers = field(default_factory=dict)
+    gaps: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, job: MapJob) -> "Overview":
+        step = -(-max(job.grid.rows, job.grid.columns) // _MOST_ACROSS)
+        return cls(job.grid, step, [item.name for item in job.campaign.transmitters("wanted")])
+
+    def add(self, window: Window, layers: Layers, gaps: dict[str, str]) -> None:
+        step = self.step
+        shape = -(-self.grid.rows // step), -(-self.grid.columns // step)
+        top, left = -(-window.top // step), -(-window.left // step)
+        for name, values in layers.items():
+            kept = values[-window.top % step :: step, -window.left % step :: step]
+            if name not in self.layers:
+                self.layers[name] = np.full(shape, np.nan, np.float32)
+            self.layers[name][top : top + kept.shape[0], left : left + kept.shape[1]] = kept
+        self.gaps = gaps | self.gaps
+
+
+def under_the_drive(
+    campaign: Campaign, readings: pd.DataFrame, learnt: Learnt | None
+) -> Overview | None:
+    """Around the readings, at their height. None if there is nothing to predict from."""
+    settings, where = campaign.prediction, placed(readings)
+    if not (where.any() and (campaign.transmitters("wanted") or settings.operator)):
+        return None
+    latitude, longitude = (readings[axis].to_numpy()[where] for axis in ("latitude", "longitude"))
+    west, south, east, north = around(latitude, longitude, 0)
+    if max(-south, north) > 75 or max(east - west, north - south) > 10:
+        return None
+    box = around(latitude, longitude, 1 + 25 * max(east - west, north - south))
+    detailed = bool(settings.has_terrain or settings.operator or learnt)
+    grid = Grid.over(box, min(settings.map.pixel_m, 50), _UNDER_ACROSS[detailed])
+    log = next(
+        (log for log in campaign.log if log.kind == (learnt.kind if learnt else "drive")),
+        campaign.log[0],
+    )
+    remarks = Remarks()  # the run has said all this already
+    try:
+        chosen = levels(campaign, remarks)
+        level = next((own for own in chosen if own.kind == log.kind), None)
+        level = level or replace(chosen[0], kind=log.kind, thresholds={})
+        level = replace(level, height_m=campaign.height_m(log))
+        job = MapJob.of(campaign, grid, [level], learnt, remarks)
+        overview = Overview.of(job)
+        job = replace(job, trials=min(job.trials, _UNDER_TRIALS))
+        overview.add(grid.whole, *job.tile(grid.whole))
+    except InputError as error:
+        # Ground that was not driven, such as sea without ITU's tables, must not stop the report.
+        return Overview(grid, 1, [], gaps={"": str(error)})
+    return overview

@@ -1,0 +1,96 @@
+"""Finished tiles on disk, so that an interrupted map goes on where it stopped; and GeoTIFF."""
+
+import json
+import os
+import shutil
+import zipfile
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from drivetest.arrays import THREADS
+from pipelines.extras import gis_library
+from pipelines.maps.grid import Window
+from pipelines.maps.layers import Layers, MapJob
+from pipelines.remarks import Progress
+from pipelines.workers import spread
+
+FOLDER = ".tiles"
+SIDE = 512
+_GAPS = "gaps"
+
+
+class Tiles:
+    """`fingerprint` names all that the tiles depend on, so those of other inputs are never used."""
+
+    def __init__(self, job: MapJob, out: Path, fingerprint: str) -> None:
+        self._job, self._folder = job, out / FOLDER / fingerprint
+        # A tile holds every transmitter's field at once.
+        count = len(job.campaign.transmitter)
+        self.windows = job.grid.windows(SIDE // (1 if count <= 12 else 2 if count <= 48 else 4))
+
+    def _path(self, window: Window) -> Path:
+        return self._folder / f"{window.top}_{window.left}_{window.rows}_{window.columns}.npz"
+
+    def _is_whole(self, window: Window) -> bool:
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(self._path(window)) as file:
+            return file.testzip() is None
+        return False
+
+    def compute(self, scheduler: str | None, progress: Progress) -> int:
+        """Make those that are lacking, and return how many were there already."""
+        left = [window for window in self.windows if not self._is_whole(window)]
+        kept, side_by_side = len(self.windows) - len(left), max(1, min(THREADS, len(left)))
+        job = self._job.with_threads(1 if scheduler else THREADS // side_by_side)
+        progress("Predicting the map", kept / len(self.windows))
+        with closing(spread(job.tile, left, scheduler, side_by_side)) as finished:
+            for done, (window, (layers, gaps)) in enumerate(finished, kept + 1):
+                self._folder.mkdir(parents=True, exist_ok=True)
+                arrays: dict[str, Any] = {_GAPS: json.dumps(gaps), **layers}
+                unfinished = self._folder / f"unfinished_{os.getpid()}.npz"
+                np.savez(unfinished, **arrays)
+                unfinished.replace(self._path(window))
+                progress("Predicting the map", done / len(self.windows))
+        return kept
+
+    def read(self, window: Window) -> tuple[Layers, dict[str, str]]:
+        with np.load(self._path(window)) as file:
+            layers = {name: file[name] for name in file.files if name != _GAPS}
+            return layers, json.loads(str(file[_GAPS]))
+
+    def write_geotiff(self, name: str, tags: Mapping[str, str], file: BinaryIO) -> None:
+        rasterio, grid = gis_library("rasterio", "GeoTIFF"), self._job.grid
+        path = self._folder / f"{name}.tif"  # GDAL writes to a path, not to an open file
+        layout = {
+            "crs": grid.crs,
+            "transform": rasterio.Affine(
+                grid.pixel_m, 0, grid.west_m, 0, -grid.pixel_m, grid.north_m
+            ),
+            "dtype": "float32",
+            "nodata": np.nan,
+            "tiled": True,
+            "blockxsize": 128,
+            "blockysize": 128,
+            "compress": "deflate",
+            "zlevel": 1,
+            "bigtiff": "if_safer",
+        }
+        with (
+            rasterio.Env(GDAL_CACHEMAX=32),
+            rasterio.open(path, "w", "GTiff", grid.columns, grid.rows, 1, **layout) as raster,
+        ):
+            raster.update_tags(**tags)
+            raster.set_band_description(1, name)
+            for own in self.windows:
+                with np.load(self._path(own)) as tile:
+                    box = (own.top, own.top + own.rows), (own.left, own.left + own.columns)
+                    raster.write(tile[name], 1, window=box)
+        with path.open("rb") as written:
+            shutil.copyfileobj(written, file)
+        path.unlink()
+
+    def discard(self) -> None:
+        shutil.rmtree(self._folder.parent, ignore_errors=True)

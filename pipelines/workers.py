@@ -1,0 +1,80 @@
+"""Many pieces of one job, on this machine's threads or on a Dask cluster."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from importlib import import_module
+from itertools import islice
+from typing import TypeVar
+
+from drivetest import __version__
+from drivetest.errors import InputError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_CONNECT_S = 10
+_FIRST_WORKER_S = 60
+
+
+def spread(
+    work: Callable[[_Item], _Result], items: Sequence[_Item], scheduler: str | None, threads: int
+) -> Generator[tuple[_Item, _Result], None, None]:
+    """Each item with its result, as they finish. Few are under way at once, so memory stays flat."""
+    if not items:
+        return
+    with _cluster(scheduler) if scheduler else _threads(threads) as (pool, at_once):
+        waiting = iter(items)
+        running: dict[Future[_Result], _Item] = {}
+        try:
+            while True:
+                for item in islice(waiting, max(0, at_once() - len(running))):
+                    running[pool.submit(_checked, __version__, work, item)] = item
+                if not running:
+                    return
+                for done in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(done), done.result()
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _checked(version: str, work: Callable[[_Item], _Result], item: _Item) -> _Result:
+    if version != __version__:
+        raise InputError(f"a worker has drivetest {__version__}. Install {version} on every one.")
+    return work(item)
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    with ThreadPoolExecutor(count) as pool:
+        yield pool, lambda: count
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    try:
+        distributed = import_module("distributed")
+    except ImportError:
+        raise InputError(
+            '--scheduler needs the extra "cluster". In drivetest\'s folder, install it with: '
+            'pip install ".[cluster]"'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Give the address that `dask "
+            "scheduler` prints, like tcp://HOST:8786."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            raise InputError(f"{address} has no worker. Run: dask worker {address}") from None
+        try:
+            yield client.get_executor(pure=False), lambda: 2 * sum(client.nthreads().values()) + 1
+        except (distributed.KilledWorker, distributed.CancelledError, ConnectionError) as error:
+            raise InputError(
+                f"the cluster at {address} failed ({error}). Check its workers' memory and logs, "
+                "then repeat the command: what is finished is kept."
+            ) from None
