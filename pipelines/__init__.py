@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pipelines.jobs.archive import archive
     from pipelines.jobs.check import check
     from pipelines.jobs.compare_campaigns import compare_campaigns
     from pipelines.jobs.demo import demo
@@ -12,12 +13,14 @@ if TYPE_CHECKING:
     from pipelines.jobs.measure_point import measure_point
     from pipelines.jobs.path import path
     from pipelines.jobs.plan import plan
+    from pipelines.jobs.predict import predict_area
     from pipelines.jobs.read import read
     from pipelines.jobs.run import Result, run
     from pipelines.jobs.verify import verify
 
 __all__ = [
     "Result",
+    "archive",
     "check",
     "compare_campaigns",
     "demo",
@@ -26,6 +29,7 @@ __all__ = [
     "measure_point",
     "path",
     "plan",
+    "predict_area",
     "read",
     "run",
     "verify",
@@ -36,7 +40,8 @@ def __getattr__(name: str) -> Any:
     """Import a job when it is first used, so that `--help` loads no pandas."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"pipelines.jobs.{'run' if name == 'Result' else name}"), name)
+    module = {"Result": "run", "predict_area": "predict"}.get(name, name)
+    return getattr(import_module(f"pipelines.jobs.{module}"), name)
 
 
 def __dir__() -> list[str]:

@@ -124,7 +124,7 @@ def verify_claim(
         "use": claim.settings.use,
         "description": claim.description,
         "without_value": int(lacking.sum()),
-        **asdict(agreement(*errors_of(readings, sources, field_dbuvm))),
+        **asdict(agreement(*errors_of(readings, field_dbuvm))),
         "predicted_samples_pct": {
             key: float(np.nanmean(own)) for key, own in chances.items() if np.isfinite(own).any()
         },

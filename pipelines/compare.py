@@ -17,6 +17,7 @@ from pipelines.remarks import Remarks
 
 _SECTORS_DEG = np.arange(0.0, 361, 10)
 _DISTANCE_BINS = 12
+NOT_COMPARED = Flag.OVERLOAD | Flag.TOO_NEAR
 _COLUMNS = ["field_dbuvm", "predicted_dbuvm", "error_db", "distance_km", "bearing_deg"]
 
 
@@ -28,7 +29,7 @@ def compared(readings: pd.DataFrame) -> pd.DataFrame:
 
 def _with_prediction(readings: pd.DataFrame) -> pd.DataFrame:
     table = readings.reindex(columns=[*_COLUMNS, "server", "log"])
-    known = table["error_db"].notna() & ~flags.has(readings, Flag.OVERLOAD)
+    known = table["error_db"].notna() & ~flags.has(readings, NOT_COMPARED)
     return table.assign(censored=flags.has(readings, Flag.NOISE_FLOOR))[known]
 
 
@@ -44,6 +45,15 @@ def _errors(table: pd.DataFrame) -> tuple[Floats, Bools]:
     return table["error_db"].to_numpy(), table["censored"].to_numpy()
 
 
+def errors_of(readings: pd.DataFrame, predicted_dbuvm: Floats) -> tuple[Floats, Bools]:
+    """Another prediction's errors, taken as in `comparison`, and which are upper limits."""
+    level_dbuvm, weak = readings["field_dbuvm"].to_numpy(), flags.has(readings, Flag.NOISE_FLOOR)
+    known = ~np.isnan(level_dbuvm - predicted_dbuvm) & ~flags.has(readings, Flag.OVERLOAD)
+    if weak[known].any():
+        level_dbuvm = signal_dbuvm(readings)
+    return (level_dbuvm - predicted_dbuvm)[known], weak[known]
+
+
 def comparison(readings: pd.DataFrame, remarks: Remarks) -> dict[str, Any]:
     table = _with_prediction(readings)
     sound = table.loc[~table["censored"], ["field_dbuvm", "predicted_dbuvm", "error_db"]]
@@ -56,6 +66,8 @@ def comparison(readings: pd.DataFrame, remarks: Remarks) -> dict[str, Any]:
                 f"{table['error_db'].mean():.1f} dB."
             )
     whole = agreement(*_errors(table))
+    # The operator's map may be verified without any transmitter.
+    served = table.dropna(subset="distance_km") if table["distance_km"].hasnans else table
     by_log = {
         str(name): agreement(*_errors(part))
         for name, part in table.groupby("log", observed=True, sort=False)
@@ -71,10 +83,10 @@ def comparison(readings: pd.DataFrame, remarks: Remarks) -> dict[str, Any]:
         "mean_measured_dbuvm": float(sound["field_dbuvm"].mean()) if whole.n else None,
         "mean_predicted_dbuvm": float(sound["predicted_dbuvm"].mean()) if whole.n else None,
         "by_log": [{"log": name, **asdict(own)} for name, own in by_log.items()],
-        "by_distance": _by_distance(table) if whole.n else [],
+        "by_distance": _by_distance(served) if not served["censored"].all() else [],
         "by_bearing": [
             {"transmitter": str(name), "from_deg": low, "to_deg": high, **asdict(own)}
-            for name, part in table.groupby("server", observed=True)
+            for name, part in served.groupby("server", observed=True)
             for low, high, own in binned(
                 *_errors(part), part["bearing_deg"].to_numpy() % 360, _SECTORS_DEG
             )

@@ -10,6 +10,7 @@ from pipelines.comply.verdicts import Finding
 from pipelines.coverage import Survey
 from pipelines.evaluate import Judgement
 from pipelines.fixed.sites import Decision
+from pipelines.learn import Learnt
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Evaluation:
     findings: list[Finding]
     summary: dict[str, Any]
     decision: Decision | None  # of the fixed points
+    learnt: Learnt | None = None
 
     def judged(self, kind: str) -> list[Judgement]:
         return [item for item in self.judgements if item.kind == kind]

@@ -1,20 +1,26 @@
 """The median field that each of a campaign's transmitters gives at many places."""
 
+from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drivetest.antennas import Pattern, departure_deg, pattern_loss_db
-from drivetest.arrays import Floats, floats
+from drivetest.arrays import THREADS, Floats, floats
 from drivetest.errors import InputError
 from drivetest.geodesy import distance_and_bearing
-from drivetest.propagation import Paths, free_space, p1546
+from drivetest.propagation import Paths, free_space, p1546, p1812
 from drivetest.propagation.p1546.model import MAX_DISTANCE_KM, MIN_DISTANCE_KM
 from pipelines.campaign.model import Campaign
+from pipelines.campaign.prediction import Prediction
 from pipelines.campaign.transmitter import AIM_KEYS, Transmitter
 from pipelines.readers.p1546_tables import read_curves
 from pipelines.readers.patterns import read_pattern
+from pipelines.readers.terrain import WORLDCOVER
+from pipelines.remarks import Progress
+from pipelines.terrain_paths import MAP_RADIAL_SPACING_M, LandCover, Terrain, TerrainModel
 
 WANTED_TIME_PCT = 50
 UNWANTED_TIME_PCT = 1
@@ -30,15 +36,37 @@ class Reach:
     distance_km: Floats
     bearing_deg: Floats  # from the transmitter
     rx_height_m: Floats
+    latitude: Floats
+    longitude: Floats
 
     @classmethod
     def of(
         cls, transmitter: Transmitter, latitude: Floats, longitude: Floats, height_m: ArrayLike
     ) -> "Reach":
         place = transmitter.latitude, transmitter.longitude
-        return cls(
-            transmitter, *distance_and_bearing(*place, latitude, longitude), floats(height_m)
-        )
+        paths = distance_and_bearing(*place, latitude, longitude)
+        north, east = np.atleast_1d(floats(latitude), floats(longitude))
+        return cls(transmitter, *paths, floats(height_m), north, east)
+
+
+@dataclass(frozen=True)
+class Traced:
+    field_dbuvm: Floats  # on a map, NaN behind a gap in the terrain
+    distance_km: Floats
+    gaps: dict[str, str]
+
+
+def terrain_of(settings: Prediction) -> Terrain | None:
+    if settings.sample_terrain:
+        return Terrain.sample()
+    return Terrain(settings.terrain, sea_tiles=settings.sea_tiles) if settings.terrain else None
+
+
+def land_cover_of(settings: Prediction) -> LandCover | None:
+    if not settings.land_cover:
+        return None
+    classes = WORLDCOVER if settings.land_cover_classes is None else settings.land_cover_classes
+    return LandCover(settings.land_cover, classes=classes, clutter_m=settings.land_cover_heights_m)
 
 
 def aimed_pattern(transmitter: Transmitter, notes: list[str]) -> Pattern | None:
@@ -65,31 +93,133 @@ def aimed_pattern(transmitter: Transmitter, notes: list[str]) -> Pattern | None:
     return pattern
 
 
-class FieldModel:
-    """A campaign's propagation model."""
+def _unused_over_terrain(campaign: Campaign) -> list[str]:
+    notes, masts = [], campaign.transmitter
+    if any(item.sea_pct for item in masts):
+        notes.append("sea_pct is not used over terrain: sea comes from land_cover and sea_tiles.")
+    if campaign.prediction.model == "P.1812":
+        if any(item.effective_height_m is not None for item in masts):
+            notes.append("P.1812 does not use effective_height_m: it has the whole profile.")
+        if campaign.service.polarisation not in ("H", "V"):
+            notes.append("P.1812 takes one polarisation, and horizontal was used.")
+    return notes
 
-    def __init__(self, campaign: Campaign, notes: list[str]) -> None:
-        self._settings = campaign.prediction
+
+class FieldModel:
+    """A campaign's propagation model.
+
+    Over terrain a gap is refused by name. `for_map` marks it instead, and shares radials.
+    """
+
+    def __init__(self, campaign: Campaign, notes: list[str], *, for_map: bool = False) -> None:
+        self._settings = settings = campaign.prediction
         self._frequency_mhz = campaign.service.centre_mhz
-        self._notes = notes
+        self._polarisation = "V" if campaign.service.polarisation == "V" else "H"
+        self._notes, self.threads = notes, THREADS
         self._patterns: dict[Transmitter, Pattern | None] = {}
-        self._curves = None
-        if self._settings.model == "P.1546":
-            self._curves = read_curves(self._settings.p1546_tables, notes)
+        self._curves, self._hills = None, None
+        if settings.model == "P.1546":
+            self._curves = read_curves(settings.p1546_tables, notes)
+        if settings.model != "free-space" and (terrain := terrain_of(settings)):
+            self._hills = TerrainModel(
+                terrain=terrain,
+                model=settings.model,
+                land_cover=land_cover_of(settings),
+                environment=settings.environment,
+                clutter_height_m=settings.clutter_height_m,
+                step_m=settings.step_m,
+                radial_spacing_m=MAP_RADIAL_SPACING_M if for_map else 0,
+                on_gap="mark" if for_map else "refuse",
+                delta_n=settings.delta_n,
+                n0=settings.n0,
+                curves=self._curves,
+            )
+            notes += _unused_over_terrain(campaign)
 
     @property
     def description(self) -> str:
+        if self._hills:
+            return self._hills.description
         return f"ITU-R P.1546-6 ({self._curves.source})" if self._curves else "free space"
+
+    @property
+    def min_distance_km(self) -> float:
+        """Nearer than this, the free-space field stands in for the model's."""
+        return p1812.model.MIN_DISTANCE_KM if self._settings.model == "P.1812" else 0.0
+
+    def with_threads(self, threads: int) -> "FieldModel":
+        other = copy(self)
+        other.threads = threads
+        return other
+
+    def prepare(self, transmitters: Iterable[Transmitter], progress: Progress) -> None:
+        """Read the patterns and compile the kernel now, so that the user is told of the wait."""
+        for item in transmitters:
+            self._pattern(item)
+        if self._hills and self._hills.model == "P.1812":
+            progress("Loading P.1812, which takes some 15 s the first time", 0)
+            replace(self._hills, terrain=Terrain.sample(), land_cover=None).field(
+                tx_latitude=36.5,
+                tx_longitude=-84.2,
+                tx_height_m=10,
+                frequency_mhz=500,
+                latitude=[36.51, 36.52],
+                longitude=-84.2,
+                rx_height_m=10,
+            )
 
     def field_dbuvm(self, reach: Reach, time_pct: float = WANTED_TIME_PCT) -> Floats:
         """With the transmitter's pattern. Minus infinity beyond the model's range."""
+        if self._hills:
+            places = reach.latitude, reach.longitude, reach.rx_height_m
+            return self.trace(reach.transmitter, *places, time_pct).field_dbuvm
         return self._at_full_power_dbuvm(reach, time_pct) - self.pattern_loss_db(reach)
 
-    def pattern_loss_db(self, reach: Reach) -> Floats:
-        transmitter = reach.transmitter
+    def trace(
+        self,
+        mast: Transmitter,
+        latitude: Floats,
+        longitude: Floats,
+        height_m: ArrayLike,
+        time_pct: float,
+    ) -> Traced:
+        """`field_dbuvm` from positions. Over terrain it solves each geodesic only once."""
+        if self._hills is None:
+            reach = Reach.of(mast, latitude, longitude, height_m)
+            return Traced(self.field_dbuvm(reach, time_pct), reach.distance_km, {})
+        try:
+            found = self._hills.field(
+                tx_latitude=mast.latitude,
+                tx_longitude=mast.longitude,
+                tx_height_m=mast.height_m,
+                frequency_mhz=self._frequency_mhz + mast.offset_from_mhz(self._frequency_mhz),
+                latitude=latitude,
+                longitude=longitude,
+                rx_height_m=height_m,
+                time_pct=time_pct,
+                polarisation=self._polarisation,
+                warm_sea=mast.warm_sea,
+                effective_height_m=mast.effective_height_m,
+                threads=self.threads,
+            )
+        except InputError as error:
+            raise InputError(f"transmitter {mast.name!r}: {error}") from None
+        field_dbuvm = found.field_dbuvm + mast.erp_dbkw
+        if pattern := self._pattern(mast):
+            above_m = mast.height_m + np.nan_to_num(found.tx_ground_m - found.rx_ground_m)
+            elevation_deg = departure_deg(found.distance_km, above_m, height_m)
+            field_dbuvm -= pattern_loss_db(pattern, found.bearing_deg, elevation_deg)
+        return Traced(field_dbuvm, found.distance_km, found.gaps)
+
+    def _pattern(self, transmitter: Transmitter) -> Pattern | None:
         if transmitter not in self._patterns:
             self._patterns[transmitter] = aimed_pattern(transmitter, self._notes)
-        if (pattern := self._patterns[transmitter]) is None:
+        return self._patterns[transmitter]
+
+    def pattern_loss_db(self, reach: Reach) -> Floats:
+        """Over smooth ground."""
+        transmitter = reach.transmitter
+        if (pattern := self._pattern(transmitter)) is None:
             return floats(0)
         mast_m, effective_m = transmitter.height_m, transmitter.effective_height_m
         heights_m = mast_m, mast_m if effective_m is None else effective_m

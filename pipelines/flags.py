@@ -32,6 +32,7 @@ class Flag(IntFlag):
     NOT_PREDICTED = auto()
     ABOVE_FREE_SPACE = auto()
     INTERFERENCE = auto()
+    TOO_NEAR = auto()
     COARSE_RESOLUTION = auto()
     PEAK_DETECTOR = auto()
     MAX_HOLD = auto()
@@ -59,7 +60,8 @@ MEANINGS = {
     Flag.UNFINISHED: "The visit to this fixed point was broken off. Judged on what it has.",
     Flag.REPEATED: "Same time, position and level as an earlier reading. Counted again.",
     Flag.UNWANTED_SIGNAL: "A reading of an interferer. It counts only against its fixed point.",
-    Flag.NOT_PREDICTED: "Every wanted transmitter is beyond the model's range of 1000 km.",
+    Flag.NOT_PREDICTED: "Out of range of every wanted transmitter, or off the operator's map.",
+    Flag.TOO_NEAR: "Within 250 m of a mast, where P.1812 does not apply. Not compared or fitted.",
     Flag.ABOVE_FREE_SPACE: "Stronger than all the transmitters together would be in free space.",
     Flag.INTERFERENCE: "Predicted unwanted power may have raised this reading by over 1 dB.",
     Flag.COARSE_RESOLUTION: "The trace has an RBW above 30 kHz or too few points, so no σsp.",

@@ -143,7 +143,7 @@ def _teachers(readings: pd.DataFrame, sources: list[Source], remarks: Remarks) -
     table = readings.reindex(
         columns=["latitude", "longitude", "kind", "error_db", "c_sigma_db", "operator_dbuvm"]
     ).assign(
-        signal=signal_dbuvm(readings, sources),
+        signal=signal_dbuvm(readings),
         height_m=floats([source.height_m for source in sources])[readings["source"].to_numpy()],
         weak=flags.has(readings, Flag.NOISE_FLOOR),
     )

@@ -35,6 +35,7 @@ _WARNED = (
     Flag.ONE_PLANE,
     Flag.REPEATED,
     Flag.NOT_PREDICTED,
+    Flag.TOO_NEAR,
     Flag.INTERFERENCE,
 )
 

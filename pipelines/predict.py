@@ -11,6 +11,7 @@ from drivetest.arrays import THREADS, Bools, Floats, Ints, floats
 from drivetest.discrimination import discrimination_db
 from drivetest.geodesy import Plane, bearing_to_deg
 from drivetest.montecarlo.coverage import Network, Shadowing, coverage, network_gain_db
+from drivetest.sm1875.thresholds import Threshold
 from drivetest.statistics.cells import Cells
 from drivetest.units import LIGHT_M_PER_US, to_db, to_linear
 from pipelines import flags
@@ -43,7 +44,7 @@ class _Places:
         count = len(self.rows)
         self.wanted, self.unwanted, self.free_space = np.zeros((3, count))  # linear power sums
         self.strongest, self.distance_km, self.bearing_deg = np.zeros((3, count))
-        self.server = np.full(count, -1)
+        self.server, self.too_near = np.full(count, -1), np.zeros(count, bool)
         self.cell_wanted_dbuvm: list[Floats] = []
         self.cell_unwanted_dbuvm: list[Floats] = []
         self.cell_arrival_us: list[Floats] = []
@@ -63,6 +64,8 @@ class _Places:
             self.cell_unwanted_dbuvm.append(self.cells.mean(rare_dbuvm))
             return
         self.wanted += power
+        if model.min_distance_km:
+            self.too_near |= reach.distance_km < model.min_distance_km
         best = power > self.strongest
         self.server[best] = len(self.cell_wanted_dbuvm)
         self.strongest[best] = power[best]
@@ -92,6 +95,7 @@ def predict(
     if not wanted or plane is None:
         return None
     model = FieldModel(campaign, remarks.notes)
+    model.prepare(campaign.transmitter, remarks.progress)
     usable = placed(readings) & ~flags.has(readings, Flag.UNWANTED_SIGNAL)
     heights_m = floats([source.height_m for source in sources])[readings["source"].to_numpy()]
     readings["server"] = -1
@@ -118,6 +122,8 @@ def predict(
     if not usable.any():
         return None
     readings["error_db"] = readings["field_dbuvm"] - readings["predicted_dbuvm"]
+    if model.min_distance_km:
+        readings.loc[flags.has(readings, Flag.TOO_NEAR), "error_db"] = np.nan
     middle = readings.loc[usable, ["latitude", "longitude"]].median()
     for transmitter in campaign.transmitter:
         check_distance(transmitter, nearest_km[transmitter.name], *middle, remarks=remarks)
@@ -188,8 +194,24 @@ def _medians(readings: pd.DataFrame, places: _Places, campaign: Campaign) -> Non
         int(Flag.NOT_PREDICTED) * ~reached
         | int(Flag.ABOVE_FREE_SPACE) * (reached & (measured > places.free_space))
         | int(Flag.INTERFERENCE) * (reached & inflated)
+        | int(Flag.TOO_NEAR) * places.too_near
     )
     _put(readings, "flags", places.rows, readings["flags"].to_numpy()[places.rows] | raised)
+
+
+def interferer_limits(
+    thresholds: dict[str, Threshold], needs: Needs, interferers: int
+) -> tuple[Floats, Floats]:
+    """By threshold and interferer: the protection ratio or NaN, and the field that overloads."""
+    ratios_db = np.full((len(thresholds), interferers), np.nan)
+    overload_dbuvm = np.full(ratios_db.shape, np.inf)
+    for row, (name, threshold) in enumerate(thresholds.items()):
+        for other, need in enumerate(needs[name].values()):
+            if need is not None:
+                ratios_db[row, other] = need.protection_ratio_db
+                if need.overload_dbm is not None:
+                    overload_dbuvm[row, other] = need.overload_dbm + threshold.dbm_to_dbuvm_db
+    return ratios_db, overload_dbuvm
 
 
 def _monte_carlo(
@@ -204,14 +226,7 @@ def _monte_carlo(
     settings, mode = campaign.prediction, campaign.service.mode
     unwanted = campaign.transmitters("unwanted")
     thresholds = {name: item for j in judgements for name, item in j.thresholds.items()}
-    ratios_db = np.full((len(thresholds), len(unwanted)), np.nan)
-    overload_dbuvm = np.full(ratios_db.shape, np.inf)
-    for row, (name, threshold) in enumerate(thresholds.items()):
-        for other, need in enumerate(needs[name].values()):
-            if need is not None:
-                ratios_db[row, other] = need.protection_ratio_db
-                if need.overload_dbm is not None:
-                    overload_dbuvm[row, other] = need.overload_dbm + threshold.dbm_to_dbuvm_db
+    ratios_db, overload_dbuvm = interferer_limits(thresholds, needs, len(unwanted))
     result = coverage(
         Network(
             wanted_dbuvm=np.column_stack(places.cell_wanted_dbuvm),

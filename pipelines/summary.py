@@ -102,12 +102,27 @@ def logs(readings: pd.DataFrame, sources: list[Source]) -> list[dict[str, Any]]:
     ]
 
 
-def prediction(campaign: Campaign, model: FieldModel | None) -> dict[str, Any] | None:
-    if model is None:
-        return None
-    return campaign.prediction.model_dump(exclude={"p1546_tables"}) | {
-        "description": model.description
+def prediction(
+    campaign: Campaign, model: FieldModel | None, claim: dict[str, Any] | None
+) -> dict[str, Any] | None:
+    if claim and claim["use"] == "instead":
+        return prediction_settings(campaign, claim["description"])
+    return model and prediction_settings(campaign, model.description)
+
+
+def prediction_settings(campaign: Campaign, description: str) -> dict[str, Any]:
+    own = campaign.prediction
+    found = own.model_dump(exclude={"p1546_tables", "operator", "fit", "map"}) | {
+        "terrain": [path.name for path in own.terrain],
+        "land_cover": [path.name for path in own.land_cover],
+        "land_cover_classes": own.land_cover_classes
+        and {str(code): kind for code, kind in own.land_cover_classes.items()},
+        "over_terrain": own.has_terrain and own.model != "free-space",
+        "description": description,
     }
+    if own.operator and own.operator.use == "instead":
+        found |= {"model": "operator", "over_terrain": False}
+    return found
 
 
 def transmitters(campaign: Campaign) -> list[dict[str, Any]]:

@@ -19,7 +19,7 @@ _FIRST_WORKER_S = 60
 def spread(
     work: Callable[[_Item], _Result], items: Sequence[_Item], scheduler: str | None, threads: int
 ) -> Generator[tuple[_Item, _Result], None, None]:
-    """Each item with its result, as they finish. Few are under way at once, so memory stays flat."""
+    """Each item with its result, as they finish. Few are under way, so memory stays flat."""
     if not items:
         return
     with _cluster(scheduler) if scheduler else _threads(threads) as (pool, at_once):

@@ -33,11 +33,11 @@ class Map(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.at_most_one("bounds_deg", "radius_km")
-        if box := self.bounds_deg:
-            if box[1] >= box[3] or not 0 < (box[2] - box[0]) % 360 < 90:
-                raise ValueError(
-                    "bounds_deg is no box under 90° wide. Give [west, south, east, north]."
-                )
+        box = self.bounds_deg
+        if box and (box[1] >= box[3] or not 0 < (box[2] - box[0]) % 360 < 90):
+            raise ValueError(
+                "bounds_deg is no box under 90° wide. Give [west, south, east, north]."
+            )
         return self
 
 

@@ -1,26 +1,76 @@
-"""[prediction]: the propagation model and the Monte Carlo."""
+"""[prediction]: the propagation model, its terrain and the Monte Carlo."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from drivetest.montecarlo.sfn import Window
-from drivetest.propagation.paths import ENVIRONMENTS
+from drivetest.propagation.paths import DELTA_N, ENVIRONMENTS, N0
+from pipelines.campaign.maps import MODELS, Fit, Map, Operator
 from pipelines.campaign.section import (
     File,
     Section,
     Spread,
     one_of,
 )
+from pipelines.readers.rasters_files import raster_files
+
+_Files = Annotated[
+    list[File], BeforeValidator(lambda given: [given] if isinstance(given, str | Path) else given)
+]
+_NEEDS = {
+    "terrain": ("sea_tiles", "land_cover", "step_m", "delta_n", "n0"),
+    "land_cover": ("land_cover_classes", "land_cover_heights_m"),
+}
 
 
 class Prediction(Section):
-    model: Annotated[str, one_of("P.1546", "free-space")] = "P.1546"
+    model: Annotated[str, one_of(*MODELS)] = "P.1546"
     environment: Annotated[str, one_of(*ENVIRONMENTS)] = "suburban"
     clutter_height_m: Annotated[float, Field(ge=0, le=200)] | None = None
     p1546_tables: File | None = None
+    terrain: _Files = Field(default_factory=list)
+    sample_terrain: bool = False
+    sea_tiles: list[str] = Field(default_factory=list)
+    land_cover: _Files = Field(default_factory=list)
+    land_cover_classes: dict[int, str] | None = None
+    land_cover_heights_m: dict[str, float] | None = None
+    step_m: Annotated[float, Field(ge=10, le=1000)] = 100
+    delta_n: Annotated[float, Field(gt=0, lt=157)] = DELTA_N
+    n0: Annotated[float, Field(ge=200, le=500)] = N0
     sigma_db: Spread = 5.5
     correlation: Annotated[float, Field(ge=0, le=1)] = 0
     window: Annotated[Window, one_of("best", "first", "strongest")] = "best"
     trials: Annotated[int, Field(ge=1, le=10_000_000)] = 1000
     seed: Annotated[int, Field(ge=0)] = 1
+    map: Map = Map()
+    operator: Operator | None = None
+    fit: Fit | None = None
+
+    @property
+    def has_terrain(self) -> bool:
+        return bool(self.terrain) or self.sample_terrain
+
+    def without_terrain(self) -> Self:
+        return self.model_copy(update={"terrain": [], "sample_terrain": False, "land_cover": []})
+
+    def files(self) -> Iterator[Path]:
+        """A folder stands for the rasters in it."""
+        for path in super().files():
+            inside = raster_files(path, heights=path in self.terrain) if path.is_dir() else []
+            yield from inside or [path]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.sample_terrain and (self.terrain or self.sea_tiles):
+            raise ValueError("sample_terrain stands in place of your own terrain. Remove it.")
+        ranked = self.fit.models or [] if self.fit else []
+        if "P.1812" in (self.model, *ranked) and not self.has_terrain:
+            raise ValueError('P.1812 needs terrain. Add terrain = "FOLDER", with SRTM or GeoTIFF.')
+        for needed, there in (("terrain", self.has_terrain), ("land_cover", self.land_cover)):
+            for key in _NEEDS[needed]:
+                if key in self.model_fields_set and getattr(self, key) and not there:
+                    raise ValueError(f'{key} needs {needed}. Add {needed} = "NAME", or remove it.')
+        return self

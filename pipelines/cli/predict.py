@@ -6,8 +6,56 @@ from typing import Annotated
 import typer
 
 import pipelines
+from drivetest.errors import InputError
 from pipelines.cli import show
-from pipelines.cli.app import app
+from pipelines.cli.app import Out, app
+
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler. Else this machine's threads work."),
+]
+
+
+@app.command()
+def predict(
+    campaign: Annotated[Path, typer.Argument(help="campaign.toml, or its folder.")],
+    out: Out,
+    fitted: Annotated[
+        bool, typer.Option("--fitted", help="Add maps fitted to the campaign's logs.")
+    ] = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Map the predicted coverage of an area. If interrupted, repeat it to go on."""
+    from pipelines.report.wording import area_headline
+
+    with show.progress() as progress:
+        found = pipelines.predict_area(
+            campaign, out, fitted=fitted, scheduler=scheduler, progress=progress
+        )
+    show.remarks("Note", found["notes"])
+    show.remarks("Warning", found["warnings"])
+    print(f"{found['name']}\n{area_headline(found)}")
+    print(
+        f"Open {out / 'report.html'} in a browser. {len(found['layers'])} GeoTIFFs and "
+        "summary.json are beside it."
+    )
+
+
+@app.command()
+def archive(
+    folder: Annotated[Path, typer.Argument(help="A folder of campaigns' folders.")],
+    out: Out,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run every campaign under a folder, except those whose results are current."""
+    with show.progress() as progress:
+        table = pipelines.archive(folder, out, scheduler=scheduler, progress=progress)
+    errors = table["error"].dropna().tolist()
+    print(
+        f"{len(table) - len(errors)} of {len(table)} campaigns have results. See {out / 'archive.csv'}."
+    )
+    if errors:
+        raise InputError("\n".join(errors))
 
 
 @app.command()

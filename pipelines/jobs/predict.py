@@ -16,8 +16,10 @@ from drivetest import __version__
 from drivetest.errors import InputError
 from pipelines import manifest, summary
 from pipelines.campaign.load import campaign_file, load_campaign
+from pipelines.campaign.maps import Fit
 from pipelines.campaign.model import Campaign
 from pipelines.extras import gis_library
+from pipelines.jobs.run import evaluate
 from pipelines.learn import Learnt
 from pipelines.maps.grid import Grid
 from pipelines.maps.layers import MapJob, levels
@@ -34,7 +36,7 @@ FILES = ("summary.json", "report.html")
 _GAPS_SHOWN = 20
 
 
-def predict(
+def predict_area(
     campaign: str | os.PathLike[str],
     out: str | os.PathLike[str],
     *,
@@ -102,9 +104,6 @@ def _without_logs(campaign: Campaign) -> Campaign:
 
 
 def _learnt(campaign: Campaign, path: Path, remarks: Remarks) -> tuple[Learnt, bool]:
-    from pipelines.campaign.maps import Fit
-    from pipelines.jobs.run import evaluate
-
     asked = campaign.prediction.model_copy(update={"fit": campaign.prediction.fit or Fit()})
     evaluation = evaluate(campaign.model_copy(update={"prediction": asked}), path, remarks)
     if evaluation.learnt is None:
@@ -170,6 +169,7 @@ def _summary(
             name: item.field_dbuvm for own in job.levels for name, item in own.thresholds.items()
         },
         "location_probability_pct": campaign.criteria.location_probability_pct,
+        "max_distance_km": campaign.prediction.map.max_distance_km,
         "servers": overview.servers,
         "fit": job.learnt and job.learnt.summary,
         "service": summary.service(campaign),

@@ -16,6 +16,7 @@ from drivetest.geodesy import Plane
 from pipelines import manifest, protection, summary
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.model import Campaign
+from pipelines.claim import verify_claim
 from pipelines.compare import comparison
 from pipelines.comply import instruments, verdicts
 from pipelines.comply.departures import departures
@@ -24,6 +25,7 @@ from pipelines.evaluate import judge
 from pipelines.evaluation import Evaluation
 from pipelines.export import formats
 from pipelines.fixed import results, sites
+from pipelines.learn import learn
 from pipelines.output import Writer, as_bytes
 from pipelines.plausibility import check_flags, check_interference
 from pipelines.points import points, write_csv
@@ -130,6 +132,8 @@ def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
         decision = sites.decide(readings, sources, judgements, campaign, remarks)
         needs = protection.needs(campaign, judgements, remarks)
         model = predict(readings, sources, judgements, needs, plane, campaign, remarks)
+        claim = verify_claim(readings, sources, judgements, campaign, remarks)
+        learnt = learn(readings, sources, campaign, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     results.predict_points(decision, readings, judgements, campaign.prediction.correlation)
@@ -161,13 +165,14 @@ def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
         "criteria": summary.criteria(campaign),
         "logs": summary.logs(readings, sources),
         "transmitters": summary.transmitters(campaign),
-        "prediction": summary.prediction(campaign, model),
+        "prediction": summary.prediction(campaign, model, claim),
+        "operator_prediction": claim,
+        "fit": learnt and learnt.summary,
         "licence": campaign.licence.model_dump(mode="json", exclude={"font"}),
         "instruments": equipment,
         "uncertainty": instruments.uncertainty(campaign),
     }
     findings["departures"] = departures(findings, campaign)
     findings["headline"] = headline(findings)
-    return Evaluation(
-        campaign, readings, judgements, surveys, obligations, summary.as_json(findings), decision
-    )
+    found = summary.as_json(findings)
+    return Evaluation(campaign, readings, judgements, surveys, obligations, found, decision, learnt)

@@ -84,9 +84,9 @@ class MapJob:
         remarks: Remarks,
     ) -> "MapJob":
         claim, model, needs = Claim.of(campaign), None, {}
-        for level in chosen if claim else ():
-            assert claim is not None
-            claim.note_height(level.height_m, remarks.notes)
+        if claim:
+            for level in chosen:
+                claim.note_height(level.height_m, remarks.notes)
         if campaign.transmitters("wanted") and not (claim and claim.instead):
             model = FieldModel(campaign, remarks.notes, for_map=True)
             judged = [

@@ -57,12 +57,12 @@ def _heights(values: Cells) -> Cells:
     return np.where((values >= low) & (values <= high), values, np.nan).astype(np.float32)
 
 
-def _stamp(path: Path) -> tuple[int, int]:
+def stamp(path: Path) -> tuple[int, int]:
     return path.stat().st_size, path.stat().st_mtime_ns
 
 
 @contextmanager
-def _reading(path: Path | None) -> Iterator[None]:
+def reading(path: Path | None) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -109,7 +109,7 @@ class _SrtmTile(Tile):
 
     def read(self, rows: slice, columns: slice) -> Cells:
         start, count = rows.start * self.columns, rows.stop - rows.start
-        with _reading(self.path):
+        with reading(self.path):
             if self.path.suffix.lower() == ".hgt":
                 cells = np.fromfile(self.path, ">i2", count * self.columns, offset=2 * start)
             else:
@@ -129,7 +129,7 @@ def _srtm_tile(path: Path, size: int, member: str | None = None) -> Tile:
     side = _SRTM_SIDES[size]
     grid = degree_grid(south + 1, west, 1 / (side - 1), side, side)
     label = f"{name} in {path.name}" if member else name
-    return _SrtmTile(name=label, path=path, stamp=_stamp(path), member=member, **grid)
+    return _SrtmTile(name=label, path=path, stamp=stamp(path), member=member, **grid)
 
 
 def _srtm_tiles(path: Path) -> list[Tile]:
@@ -150,7 +150,7 @@ def _srtm_tiles(path: Path) -> list[Tile]:
 
 
 @contextmanager
-def _geotiff(path: Path) -> Iterator[Any]:
+def geotiff(path: Path) -> Iterator[Any]:
     try:
         import rasterio
     except ImportError:
@@ -158,7 +158,7 @@ def _geotiff(path: Path) -> Iterator[Any]:
             f'{path}: GeoTIFF needs rasterio. Install it with: pip install "drivetest[gis]"'
         ) from None
     # The driver is named, since some of GDAL's others follow links to further files.
-    with _reading(path), rasterio.open(path, driver="GTiff") as source:
+    with reading(path), rasterio.open(path, driver="GTiff") as source:
         yield source
 
 
@@ -169,7 +169,7 @@ class _GeoTiffTile(Tile):
 
     def read(self, rows: slice, columns: slice) -> Cells:
         window = (rows.start, rows.stop), (columns.start, columns.stop)
-        with _geotiff(self.path) as source:
+        with geotiff(self.path) as source:
             cells: Cells = source.read(1, window=window)
             if self.to_metres is None:
                 return cells
@@ -190,7 +190,7 @@ def _to_metres(path: Path, source: Any, crs: CRS) -> tuple[float, float]:
 def _geotiff_tile(path: Path, *, heights: bool) -> Tile:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Dataset has no geotransform")  # refused just below
-        with _geotiff(path) as source:
+        with geotiff(path) as source:
             if not source.crs or source.transform.is_identity or source.transform.is_degenerate:
                 raise InputError(
                     f"{path}: it does not say where it lies. Export it with its coordinate system."
@@ -207,13 +207,21 @@ def _geotiff_tile(path: Path, *, heights: bool) -> Tile:
                 )
             crs, grid, (rows, columns) = CRS(source.crs.to_wkt()), source.transform, source.shape
             to_metres = _to_metres(path, source, crs) if heights else None
-    flat = crs.to_2d()
+    place = placement(path, crs, tuple(grid)[:6], rows, columns)
+    return _GeoTiffTile(name=path.name, path=path, stamp=stamp(path), to_metres=to_metres, **place)
+
+
+def placement(
+    path: Path, crs: CRS, grid: tuple[float, ...], rows: int, columns: int
+) -> dict[str, Any]:
+    """A tile's place, from the six affine terms that take its corners' column and row to x, y."""
+    flat, (a, b, c, d, e, f) = crs.to_2d(), grid
     text = None if flat.equals("EPSG:4326", ignore_axis_order=True) else flat.to_wkt()
     # The outline is followed, since a projection bends it.
     along, ones = np.linspace(0, 1, 101), np.ones(101)
     across = np.r_[along, ones, along[::-1], 0 * ones] * columns
     down = np.r_[0 * ones, along, ones, along[::-1]] * rows
-    x, y = grid.a * across + grid.b * down + grid.c, grid.d * across + grid.e * down + grid.f
+    x, y = a * across + b * down + c, d * across + e * down + f
     if text:
         try:
             x, y = transformer(text).transform(x, y, direction="INVERSE")
@@ -228,18 +236,14 @@ def _geotiff_tile(path: Path, *, heights: bool) -> Tile:
         margin = 0.01 * max(np.ptp(x), np.ptp(y)) if text else 1e-9
         if abs(x[-1] - x[0]) < 180:  # else it surrounds a pole
             bounds_deg = x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
-    back = ~grid
-    return _GeoTiffTile(
-        name=path.name,
-        path=path,
-        stamp=_stamp(path),
-        rows=rows,
-        columns=columns,
-        crs=text,
-        to_cell=(back.a, back.b, back.c - 0.5, back.d, back.e, back.f - 0.5),
-        bounds_deg=bounds_deg,
-        to_metres=to_metres,
-    )
+    back = np.linalg.inv([[a, b, c], [d, e, f], [0, 0, 1]])[:2] - [0, 0, 0.5]
+    return {
+        "rows": rows,
+        "columns": columns,
+        "crs": text,
+        "to_cell": tuple(back.ravel().tolist()),
+        "bounds_deg": bounds_deg,
+    }
 
 
 def _wanted(path: Path, endings: tuple[str, ...]) -> bool:
@@ -257,9 +261,15 @@ def _refuse_layers(tiles: list[Tile]) -> None:
             )
 
 
+def raster_files(path: Path, *, heights: bool) -> list[Path]:
+    """The file itself, or those of a folder by name."""
+    endings = (*_SRTM, *_GEOTIFF) if heights else _GEOTIFF
+    found = sorted(path.rglob("*"), key=Path.as_posix) if path.is_dir() else [path]
+    return [file for file in found if _wanted(file, endings) and file.is_file()]
+
+
 def open_tiles(files: Files, *, heights: bool) -> tuple[Tile, ...]:
     """The tiles in files and folders, in the order given; those of a folder by name."""
-    endings = (*_SRTM, *_GEOTIFF) if heights else _GEOTIFF
     what = "terrain" if heights else "land cover"
     cure = f"Give {'SRTM .hgt (plain, .zip or .gz) or ' if heights else ''}GeoTIFF (.tif) files."
     tiles: list[Tile] = []
@@ -267,12 +277,11 @@ def open_tiles(files: Files, *, heights: bool) -> tuple[Tile, ...]:
         path, before = Path(given).absolute(), len(tiles)
         if not path.exists():
             raise InputError(f"{given}: no such file or folder. Check its name.")
-        found = sorted(path.rglob("*"), key=Path.as_posix) if path.is_dir() else [path]
-        for file in (file for file in found if _wanted(file, endings) and file.is_file()):
+        for file in raster_files(path, heights=heights):
             if _wanted(file, _GEOTIFF):
                 tiles.append(_geotiff_tile(file, heights=heights))
             else:
-                with _reading(file):
+                with reading(file):
                     tiles += _srtm_tiles(file)
         _refuse_layers(tiles[before:])
         if len(tiles) == before:

@@ -5,7 +5,7 @@ import hashlib
 from pipelines.evaluation import Evaluation
 from pipelines.manifest import Source
 from pipelines.output import as_bytes
-from pipelines.report import fixed, licence, recorded, technical
+from pipelines.report import fixed, learning, licence, recorded, technical
 from pipelines.report.blocks import Block, figures, heading, paragraph, table
 from pipelines.report.pdf import pdf
 from pipelines.report.pictures import Pictures
@@ -30,6 +30,8 @@ def report_pdf(evaluation: Evaluation, pictures: Pictures, source: Source) -> by
         ),
         fixed.overview(summary) + fixed.point_table(evaluation.decision),
         technical.comparison(summary, pictures.comparison),
+        learning.claim(summary),
+        learning.fit(summary["fit"]),
         licence.uncertainty(summary),
         technical.corrections(summary),
         recorded.protection(summary),

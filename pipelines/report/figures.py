@@ -88,7 +88,14 @@ def comparison_plots(compared: pd.DataFrame, comparison: dict[str, Any]) -> list
         errors = _axes(_ERROR, "Readings (%)")
         _histogram(errors, compared["error_db"].to_numpy())
         errors.axvline(0, color=colours.INK, linewidth=1)
+        plots = [
+            _plot(both, "Measured (not corrected for σsp) against predicted field strength."),
+            _plot(errors, "The error's distribution. Shadowing alone gives a spread near 5.5 dB."),
+        ]
+        if not comparison["by_distance"]:
+            return plots
 
+        compared = compared.dropna(subset="distance_km")
         distance = _axes("Distance from the strongest transmitter (km)", _ERROR)
         _cloud(distance, compared["distance_km"], compared["error_db"])
         _bins(distance, pd.DataFrame(comparison["by_distance"]), "km", colours.INK, "Mean ± spread")
@@ -101,8 +108,7 @@ def comparison_plots(compared: pd.DataFrame, comparison: dict[str, Any]) -> list
             label = f" {name}"[:30] if index < len(colours.SERIES) else ""
             _bins(bearing, bins, "deg", colours.SERIES[index % len(colours.SERIES)], label)
         return [
-            _plot(both, "Measured (not corrected for σsp) against predicted field strength."),
-            _plot(errors, "The error's distribution. Shadowing alone gives a spread near 5.5 dB."),
+            *plots,
             _plot(distance, "Error against distance. A slope points to the propagation model."),
             _plot(
                 bearing,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from drivetest.arrays import Floats, Ints
 from drivetest.geodesy import Plane, wrap_deg
@@ -76,10 +77,13 @@ def map_data(
 
 
 def outlines(findings: list[Finding]) -> list[list[list[float]]]:
-    """The rings of the named areas, as latitudes and longitudes, true to about a metre."""
-    shapes = list(dict.fromkeys(item.area.geometry for item in findings if item.area))
-    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(np.array(shapes, object), 1e-5)))
-    return [shapely.get_coordinates(ring)[:, ::-1].round(6).tolist() for ring in rings]
+    return rings(list(dict.fromkeys(item.area.geometry for item in findings if item.area)))
+
+
+def rings(shapes: list[BaseGeometry]) -> list[list[list[float]]]:
+    """As latitudes and longitudes, true to about a metre."""
+    found = shapely.get_rings(shapely.get_parts(shapely.simplify(np.array(shapes, object), 1e-5)))
+    return [shapely.get_coordinates(ring)[:, ::-1].round(6).tolist() for ring in found]
 
 
 def _coded(words: Any) -> dict[str, Any]:
@@ -176,12 +180,17 @@ def banded(
     palette: Sequence[str] = colours.RISING,
 ) -> Layer | None:
     classes = np.where(values.isna(), -1, len(edges) - np.searchsorted(edges, values, "right"))
+    return _layer(title, classes, band_labels(edges, unit), palette[::-1])
+
+
+def band_labels(edges: Sequence[int], unit: str) -> list[str]:
+    """The highest first."""
     labels = [
         f"below {edges[0]} {unit}",
         *(f"{low} to {high}" for low, high in pairwise(edges)),
         f"{edges[-1]} {unit} or more",
     ]
-    return _layer(title, classes, [x.replace("-", "−") for x in labels[::-1]], palette[::-1])
+    return [label.replace("-", "−") for label in labels[::-1]]
 
 
 def _layer(title: str, classes: Ints, labels: list[str], palette: Sequence[str]) -> Layer | None:

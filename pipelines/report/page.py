@@ -6,8 +6,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pipelines import flags
 from pipelines.evaluation import Evaluation
+from pipelines.maps.overview import under_the_drive
 from pipelines.readers.columns import UNITS
-from pipelines.report import fixed, licence, recorded, technical, wording
+from pipelines.report import fixed, learning, licence, recorded, technical, wording
+from pipelines.report.ground import ground
 from pipelines.report.leaflet import leaflet_asset
 from pipelines.report.map_layers import map_data, outlines
 from pipelines.report.pictures import Pictures
@@ -35,6 +37,7 @@ def templates() -> Environment:
 
 def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
     summary, cell_m = evaluation.summary, evaluation.campaign.criteria.cell_size_m
+    under = under_the_drive(evaluation.campaign, evaluation.readings, evaluation.learnt)
     page = templates().get_template("report.html")
     return page.render(
         **summary,
@@ -45,6 +48,8 @@ def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
             "fixed": fixed.overview(summary),
             "protection": recorded.protection(summary),
             "recording": recorded.recording(summary),
+            "claim": learning.claim(summary),
+            "fit": learning.fit(summary["fit"]),
             "uncertainty": licence.uncertainty(summary),
         },
         standards=technical.STANDARDS,
@@ -54,6 +59,8 @@ def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
         distributions=pictures.distributions,
         comparison_plots=pictures.comparison,
         map=map_data(evaluation.readings, evaluation.judgements, cell_m),
+        ground=under and ground(under),
+        gaps=list(under.gaps.values())[:3] if under else [],
         cards=fixed.point_cards(evaluation.decision, evaluation.readings),
         outlines=outlines(evaluation.findings),
         meanings={flags.label(flag): text for flag, text in flags.MEANINGS.items()},

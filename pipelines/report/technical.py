@@ -22,18 +22,38 @@ def _number(value: float | None, unit: str = "", decimals: int = 1) -> str:
     return typeset(wording.number(value, unit, decimals))
 
 
+def model_sentence(own: dict[str, Any], where: str) -> str:
+    if own["model"] == "operator":
+        return (
+            f"The prediction is {own['description']}, read from the cell that each place lies in "
+            f"and taken as the median {where}. Its coverage assumes one signal with log-normal "
+            f"shadowing of {own['sigma_db']:g} dB, and no interference."
+        )
+    clutter = "" if own["clutter_height_m"] is None else f" {own['clutter_height_m']:g} m high"
+    ground = (
+        f", in {own['environment'].replace('_', ' ')} surroundings{clutter}, without terrain data"
+    )
+    if own["over_terrain"]:
+        ground = f". The terrain is {', '.join(own['terrain']) or 'matplotlib’s elevation sample'}"
+        if own["land_cover"]:
+            ground += f", and the land cover {', '.join(own['land_cover'])}"
+        elif clutter:
+            ground += f", and the clutter around a receiver{clutter}"
+    return (
+        f"The prediction is {own['description']}{',' * own['over_terrain']} {where}{ground}. A "
+        "transmitter without a pattern radiates equally in all directions. Wanted fields are those "
+        "of 50 % of the time, unwanted ones of 1 %. The predicted field strength is the median of "
+        "the wanted transmitters' summed power."
+    )
+
+
 def assumptions(summary: Summary) -> list[str]:
     """What the prediction rests on."""
     if not (own := summary["prediction"]):
         return []
-    clutter = "" if own["clutter_height_m"] is None else f" {own['clutter_height_m']:g} m high"
-    found = [
-        f"The prediction is {own['description']} at the measuring antenna's height, in "
-        f"{own['environment'].replace('_', ' ')} surroundings{clutter}, without terrain data. A "
-        "transmitter without a pattern radiates equally in all directions. Wanted fields are those "
-        "of 50 % of the time, unwanted ones of 1 %. The predicted field strength is the median of "
-        "the wanted transmitters' summed power."
-    ]
+    found = [model_sentence(own, "at the measuring antenna's height")]
+    if own["model"] == "operator":
+        return found
     errors = [shares["predicted_error_pct"] for shares in summary["coverage"].values()]
     if errors := [error for error in errors if error is not None]:
         found.append(

@@ -61,3 +61,49 @@ def reception_name(key: str) -> str:
 def reception_title(key: str) -> str:
     name = _TITLES.get(key, reception_name(key))
     return name[0].upper() + name[1:]
+
+
+_LAYERS = {
+    "field_dbuvm": "median field strength",
+    "operator_dbuvm": "median field strength",
+    "best_server": "best server",
+    "sfn_gain_db": "SFN gain",
+    "self_interference_db": "self-interference over useful power",
+    "too_near": "too near a mast for the model",
+    "sd_db": "uncertainty (one standard deviation)",
+}
+
+
+def layer_title(name: str) -> str:
+    """Of a map's layer. It begins with whose figure it is."""
+    whose = "Fitted" if "fitted_" in name else "Operator's" if "operator_" in name else "Predicted"
+    if name.endswith("_pct"):
+        return f"{whose}: chance of {chance_name(name.removesuffix('_pct'))}"
+    what = _LAYERS[name.removeprefix("fitted_").removeprefix("fixed_")]
+    return f"{whose}: {what}{', roof antenna' if name.startswith('fixed_') else ''}"
+
+
+def chance_name(key: str) -> str:
+    plain = re.sub("^(fitted|operator)_|_with_interference", "", key)
+    return f"{reception_name(plain)} reception{' with interference' * ('_with_' in key)}"
+
+
+def area_headline(summary: dict[str, Any]) -> str:
+    """Of a prediction: about its only named area, or else the whole map."""
+    areas = summary["areas"]
+    area = areas[1] if len(areas) == 2 else areas[0]
+    where = f"{area['area'] or 'the map'} ({area['area_km2']:,.0f} km²)"
+    text = f"Field strength is predicted over {where}; coverage is not judged."
+    for name in list(summary["thresholds_dbuvm"])[:1]:
+        key = f"{name}_with_interference"
+        key = key if area["coverage"].get(key, {}).get("area_pct") is not None else name
+        own = area["coverage"][key]
+        text = (
+            f"{chance_name(key).capitalize()} is predicted in {percent(own['area_pct'])} of {where}"
+        )
+        if own.get("population_pct") is not None:
+            text += (
+                f", and for {percent(own['population_pct'])} of its {area['people']:,.0f} people"
+            )
+        text += "."
+    return f"Simulated data. {text}" if summary["simulated"] else text

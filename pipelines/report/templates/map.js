@@ -1,7 +1,7 @@
 // Readings are painted on one canvas: tens of thousands of markers would stall the page.
-function drawMap(data, transmitters, outlines) {
+function drawMap(data, transmitters, outlines, ground) {
   const places = data.latitude.map((latitude, i) => L.latLng(latitude, data.longitude[i]));
-  const bounds = L.latLngBounds(places);
+  const bounds = L.latLngBounds(places.length ? places : ground.bounds);
   const middle = bounds.getCenter().lng;
   const masts = transmitters.map((t) =>
     L.latLng(t.latitude, t.longitude + 360 * Math.round((middle - t.longitude) / 360)));
@@ -14,6 +14,30 @@ function drawMap(data, transmitters, outlines) {
   // The wheel scrolls the page until the reader has chosen the map.
   map.on("focus", () => map.scrollWheelZoom.enable());
   map.on("blur", () => map.scrollWheelZoom.disable());
+
+  const under = document.getElementById("ground");
+  let picture;
+  function lay() {
+    const layer = ground.layers[under.selectedIndex];
+    const key = document.getElementById("ground-legend");
+    const opacity = places.length ? 0.45 : 0.9;
+    const turn = 360 * Math.round((middle - ground.bounds[0][1]) / 360);
+    picture?.remove();
+    key.replaceChildren();
+    if (!layer) return;
+    const corners = ground.bounds.map(([north, east]) => [north, east + turn]);
+    picture = L.imageOverlay(layer.image, corners, { opacity, pane: "tilePane", className: "ground" }).addTo(map);
+    line(key, (places.length ? "Under it. " : "") + layer.title, "strong");
+    for (const { label, colour } of layer.legend) {
+      const square = L.DomUtil.create("i");
+      Object.assign(square.style, { background: colour, opacity });
+      line(key, label).prepend(square);
+    }
+  }
+  if (ground) {
+    under.onchange = lay;
+    lay();
+  }
 
   const world = places.map((place) => map.project(place, 0));
   const canvas = L.DomUtil.create("canvas", "", map.getPane("overlayPane"));
@@ -43,9 +67,9 @@ function drawMap(data, transmitters, outlines) {
     const ticks = (from, to) =>
       Array.from({ length: Math.ceil((to - from) / step) }, (_, k) => (Math.ceil(from / step) + k) * step);
     const rule = (rectangle, text, x, y) => {
-      pen.fillStyle = "#e3e7eb";
+      pen.fillStyle = "#1d273320";
       pen.fillRect(...rectangle);
-      pen.fillStyle = "#6b7683";
+      pen.fillStyle = ground ? "#1d2733" : "#6b7683";
       pen.fillText(text, x, y);
     };
     pen.font = "11px sans-serif";
@@ -90,7 +114,7 @@ function drawMap(data, transmitters, outlines) {
     L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
     pen.scale(density, density);
     graticule(size);
-    const layer = data.layers[chooser.selectedIndex];
+    const layer = data.layers[chooser?.selectedIndex];
     const screen = toScreen();
     const radius = places.length < 500 ? 5 : places.length < 10000 ? 3.5 : 2;
     for (let i = 0; layer && i < places.length; i++) {
@@ -113,8 +137,8 @@ function drawMap(data, transmitters, outlines) {
       pen.stroke();
     }
     transmitters.forEach((transmitter, i) => mast(transmitter, masts[i], size));
-    legend.replaceChildren();
     if (!layer) return;
+    legend.replaceChildren();
     line(legend, layer.title, "strong");
     for (const { label, colour } of layer.legend) {
       const dot = L.DomUtil.create("i");
@@ -147,7 +171,7 @@ function drawMap(data, transmitters, outlines) {
     if (nearest >= 0) map.openPopup(describe(nearest), places[nearest]);
   });
   map.on("moveend resize", paint);
-  chooser.onchange = paint;
+  if (chooser) chooser.onchange = paint;
   document.getElementById("fit-readings").onclick = () => fit(bounds);
   document.getElementById("fit-all")?.addEventListener("click", () =>
     fit(L.latLngBounds([...masts, bounds.getSouthWest(), bounds.getNorthEast()])));
