@@ -80,7 +80,7 @@ def learn(
     centre, cover = (float(where[0][0]), float(where[1][0])), land_cover_of(settings)
     own = OPERATOR if settings.operator and settings.operator.use == "instead" else settings.model
     predicted = _predictions(table, campaign, own, remarks)
-    common = np.isfinite([median for median, _ in predicted.values()]).all(axis=0)
+    common = np.isfinite(np.sum([median for median, _ in predicted.values()], axis=0))
     for _, fields in predicted.values():
         common &= ~fields.too_near if fields else True
     sites = {

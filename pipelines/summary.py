@@ -107,7 +107,7 @@ def prediction(
 ) -> dict[str, Any] | None:
     if claim and claim["use"] == "instead":
         return prediction_settings(campaign, claim["description"])
-    return model and prediction_settings(campaign, model.description)
+    return prediction_settings(campaign, model.description) if model else None
 
 
 def prediction_settings(campaign: Campaign, description: str) -> dict[str, Any]:
@@ -115,8 +115,7 @@ def prediction_settings(campaign: Campaign, description: str) -> dict[str, Any]:
     found = own.model_dump(exclude={"p1546_tables", "operator", "fit", "map"}) | {
         "terrain": [path.name for path in own.terrain],
         "land_cover": [path.name for path in own.land_cover],
-        "land_cover_classes": own.land_cover_classes
-        and {str(code): kind for code, kind in own.land_cover_classes.items()},
+        "land_cover_classes": {str(k): v for k, v in (own.land_cover_classes or {}).items()},
         "over_terrain": own.has_terrain and own.model != "free-space",
         "description": description,
     }

@@ -58,7 +58,7 @@ def krige(
     Far from every known place these are 0 and the residuals' own spread.
     """
     mean_db = np.zeros(len(places_m))
-    variance = np.full(len(places_m), variogram.nugget_db2 + variogram.sill_db2)
+    variance = np.full(len(places_m), variogram.nugget_db2 + variogram.sill_db2, float)
     tree, count = KDTree(known_m), min(NEIGHBOURS, len(known_m))
     nearest_m = tree.query(places_m, distance_upper_bound=_RANGES_SEEN * variogram.range_m)[0]
     reached = np.flatnonzero(np.isfinite(nearest_m))

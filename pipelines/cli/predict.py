@@ -51,9 +51,8 @@ def archive(
     with show.progress() as progress:
         table = pipelines.archive(folder, out, scheduler=scheduler, progress=progress)
     errors = table["error"].dropna().tolist()
-    print(
-        f"{len(table) - len(errors)} of {len(table)} campaigns have results. See {out / 'archive.csv'}."
-    )
+    done = len(table) - len(errors)
+    print(f"{done} of {len(table)} campaigns have results. See {out / 'archive.csv'}.")
     if errors:
         raise InputError("\n".join(errors))
 

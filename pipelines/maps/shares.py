@@ -9,7 +9,9 @@ import shapely
 from drivetest.arrays import Floats, Ints, floats
 from drivetest.errors import InputError
 from drivetest.statistics.ground import contains, fill, projected
+from pipelines.campaign.maps import Map
 from pipelines.campaign.model import Campaign
+from pipelines.campaign.obligation import Obligation
 from pipelines.claim import Claim
 from pipelines.comply.territory import areas_of
 from pipelines.fields import terrain_of
@@ -56,7 +58,7 @@ def extent(campaign: Campaign, areas: list[Area], notes: list[str]) -> Box:
 
 def people_on(campaign: Campaign, grid: Grid, notes: list[str]) -> Population | None:
     """From the map's own file, else from the first obligation that has one."""
-    tables = campaign.prediction.map, *campaign.obligation
+    tables: list[Map | Obligation] = [campaign.prediction.map, *campaign.obligation]
     if (table := next((item for item in tables if item.population), None)) is None:
         return None
     assert table.population is not None

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import threading
 import zipfile
 from collections.abc import Mapping
 from contextlib import closing, suppress
@@ -21,6 +22,7 @@ from pipelines.workers import spread
 FOLDER = ".tiles"
 SIDE = 512
 _GAPS = "gaps"
+_ONE_WRITER = threading.Lock()  # GDAL's cache is shared, and decides the order of a file's blocks
 
 
 class Tiles:
@@ -79,7 +81,8 @@ class Tiles:
             "bigtiff": "if_safer",
         }
         with (
-            rasterio.Env(GDAL_CACHEMAX=32),
+            _ONE_WRITER,
+            rasterio.Env(GDAL_CACHEMAX=2**25),
             rasterio.open(path, "w", "GTiff", grid.columns, grid.rows, 1, **layout) as raster,
         ):
             raster.update_tags(**tags)

@@ -236,7 +236,7 @@ def placement(
         margin = 0.01 * max(np.ptp(x), np.ptp(y)) if text else 1e-9
         if abs(x[-1] - x[0]) < 180:  # else it surrounds a pole
             bounds_deg = x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
-    back = np.linalg.inv([[a, b, c], [d, e, f], [0, 0, 1]])[:2] - [0, 0, 0.5]
+    back = np.linalg.inv(np.reshape([*grid, 0, 0, 1], (3, 3)))[:2] - [0, 0, 0.5]
     return {
         "rows": rows,
         "columns": columns,

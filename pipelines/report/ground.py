@@ -63,7 +63,7 @@ def _classes(
         legend = [("Modelled", "#c5d3df"), ("Free space, an upper bound", colours.UNCOVERED)]
         return values.astype(np.int64), legend
     if name.endswith("best_server"):
-        palette = colours.SERIES + colours.RISING
+        palette: tuple[str, ...] = colours.SERIES + colours.RISING
         legend = [(own, palette[index % len(palette)]) for index, own in enumerate(servers)]
         return np.nan_to_num(values - 1).astype(np.int64), legend
     edges, unit, palette = field_edges, "dBµV/m", colours.RISING

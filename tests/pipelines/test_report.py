@@ -33,7 +33,7 @@ def test_the_demo_report_works_offline(page, tmp_path):
         page.select_option("#layer", label=title)
         assert page.inner_text("#legend strong") == title
         assert sum(page.evaluate(PAINTED)) > 10_000
-    assert page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 7
+    assert page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 1 + 7
     assert [url for url in page.fetched if not url.startswith("data:")] == [page.url]
     assert not page.faults
 
