@@ -7,10 +7,15 @@
 
 for inland paths due north from 44.5° N, horizontal polarisation, ΔN = 45 and N0 = 325.
 --pycraf names a Python that can import pycraf.
+
+The map is a whole process of `drivetest predict`, from its imports and the terrain files to the
+GeoTIFFs and the report. Against pycraf, which gives losses alone, it has system = "none": median
+field, best server and SFN gain at 1.5 m. The Monte Carlo is timed apart, with no peer.
 """
 
 import argparse
 import ctypes
+import json
 import os
 import subprocess
 import sys
@@ -30,7 +35,19 @@ PATHS, POINTS = 65_536, 301
 CENTRE = 44.5, -71.5
 # Away from the centre, so our paths are longer than pycraf's, whose map is around its transmitter.
 SITES = (44.5, -71.5), (44.27, -71.3), (44.75, -71.8)
-TILE = 500
+MODE = """bandwidth_mhz = 8
+modulation = "16-QAM"
+code_rate = "2/3"
+fft = "8k"
+guard_interval = "1/4"
+"""
+# The command itself. Its peak is read from its own account: its rusage starts from this process's.
+DRIVETEST = """
+import atexit
+from pipelines.cli import main
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+main()
+"""
 PYCRAF = """
 import sys, time
 from astropy import units as u
@@ -93,30 +110,31 @@ def lay_terrain(tile: Path, folder: Path) -> None:
             mirrored.tofile(folder / f"N{44 + north}W{72 - east:03}.hgt")
 
 
-def draw_map(folder: Path, side: int) -> None:
-    """From the terrain files to a GeoTIFF with a band for each transmitter, at 100 m."""
-    import rasterio
-
-    model = TerrainModel(
-        terrain=Terrain(sorted(folder.glob("*.hgt"))), radial_spacing_m=MAP_RADIAL_SPACING_M
-    )
-    plane, metres = Plane(*CENTRE), 100 * (np.arange(side) - (side - 1) / 2)
-    layout = {
-        "crs": f"+proj=laea +lat_0={CENTRE[0]} +lon_0={CENTRE[1]} +ellps=WGS84",
-        "transform": rasterio.Affine(100, 0, -50 * side, 0, -100, 50 * side),
-        "dtype": "float32",
-        "tiled": True,
-    }
-    with (
-        rasterio.Env(GDAL_CACHEMAX=32),
-        rasterio.open(folder / "out" / "map.tif", "w", "GTiff", side, side, 3, **layout) as out,
-    ):
-        for top, left in TILE * np.argwhere(np.ones((-(-side // TILE),) * 2)):
-            across, down = metres[left : left + TILE], -metres[top : top + TILE]
-            latitude, longitude = plane.degrees(*np.meshgrid(across, down))
-            bands = [field(model, site, latitude, longitude) for site in SITES]
-            window = (top, top + len(down)), (left, left + len(across))
-            out.write(np.array(bands, "float32"), window=window)
+def write_campaign(folder: Path, side: int, *, coverage: bool) -> Path:
+    """A square of `side` pixels of 100 m. Without `coverage` there is no Monte Carlo."""
+    south, north = Plane(*CENTRE).degrees([0, 0], [-50 * side, 50 * side])[0]
+    west, east = Plane(*CENTRE).degrees([-50 * side, 50 * side], [-50 * side] * 2)[1]
+    text = f"""
+        [service]
+        frequency_mhz = 498
+        {MODE if coverage else 'system = "none"'}
+        [prediction]
+        model = "P.1812"
+        terrain = "srtm"
+        [prediction.map]
+        bounds_deg = [{west}, {south}, {east}, {north}]
+    """
+    for number, (latitude, longitude) in enumerate(SITES):
+        text += f"""
+            [[transmitter]]
+            name = "{number}"
+            latitude = {latitude}
+            longitude = {longitude}
+            height_m = 150
+            erp_kw = 10
+        """
+    (folder / "campaign.toml").write_text(text)
+    return folder
 
 
 def field(
@@ -134,13 +152,15 @@ def field(
     ).field_dbuvm
 
 
-def our_map(folder: Path, side: int) -> tuple[float, float, float]:
-    """The seconds, imports included, processor seconds and peak gigabytes of a new process."""
+def our_map(folder: Path, side: int, *, coverage: bool = False) -> tuple[float, float, float, int]:
+    """The seconds, processor seconds, peak gigabytes and pixels of a new `drivetest predict`."""
+    campaign, out = write_campaign(folder, side, coverage=coverage), folder / "out"
     start, before = time.perf_counter(), os.times().children_user + os.times().children_system
-    # The peak is read from the child's own account: its rusage starts from this process's.
-    done = run(sys.executable, __file__, folder, "--draw", str(side))
+    done = run(sys.executable, "-c", DRIVETEST, "predict", campaign, "--out", out)
+    seconds = time.perf_counter() - start
     busy_s = os.times().children_user + os.times().children_system - before
-    return time.perf_counter() - start, busy_s, int(done) * 1024 / 1e9
+    grid = json.loads((out / "summary.json").read_bytes())["grid"]
+    return seconds, busy_s, int(done.split()[-1]) * 1024 / 1e9, grid["rows"] * grid["columns"]
 
 
 def run(*command: str | Path) -> str:
@@ -168,23 +188,25 @@ def sharing_error(folder: Path) -> None:
 
 
 def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool) -> None:
-    lay_terrain(tile, folder)
-    (folder / "out").mkdir()
-    sharing_error(folder)  # which also compiles the kernel
-    seconds, busy_s, peak_gb = min(our_map(folder, 1000) for _ in range(2))
-    ours = 3e6 / seconds
+    (folder / "srtm").mkdir()
+    lay_terrain(tile, folder / "srtm")
+    sharing_error(folder / "srtm")  # which also compiles the kernel
+    seconds, busy_s, peak_gb, count = min(our_map(folder, 1000) for _ in range(2))
+    ours = len(SITES) * count / seconds
     print(f"100 km map, three transmitters: {seconds:.1f} s, {ours:,.0f} pixels/s a transmitter")
     if pycraf:
         pixels, cut_s, loss_s, their_busy_s = map(
-            float, run(pycraf, "-W", "ignore", "-c", PYCRAF, folder).split()
+            float, run(pycraf, "-W", "ignore", "-c", PYCRAF, folder / "srtm").split()
         )
         theirs = pixels / (cut_s + loss_s)
         figure = f"{ours / theirs:.1f} times its {theirs:,.0f} ({cut_s:.1f} s + {loss_s:.1f} s)"
         report("Against pycraf", figure, "10", ours >= 10 * theirs)
-        print(f"By processor time: {3e6 / busy_s / (pixels / their_busy_s):.1f} times")
+        print(f"By processor time: {ours * seconds / busy_s / (pixels / their_busy_s):.1f} times")
     report("Peak memory", f"{peak_gb:.2f} GB", "1 GB", peak_gb < 1)
+    seconds, _, full_gb, _ = our_map(folder, 1000, coverage=True)
+    print(f"Both heights, four receptions, 1,000 trials: {seconds:.0f} s, {full_gb:.2f} GB")
     if large:
-        seconds, _, large_gb = our_map(folder, 3163)
+        seconds, _, large_gb, _ = our_map(folder, 3163)
         print(f"Ten times the area: {seconds:.0f} s, {large_gb:.2f} GB")
 
 
@@ -197,12 +219,7 @@ if __name__ == "__main__":
     parser.add_argument("--pycraf", type=Path)
     parser.add_argument("--no-map", action="store_true")
     parser.add_argument("--large", action="store_true", help="also ten times the area")
-    parser.add_argument("--draw", type=int, help=argparse.SUPPRESS)
     given = parser.parse_args()
-    if given.draw:
-        draw_map(given.tile, given.draw)
-        print(Path(f"/proc/{os.getpid()}/status").read_text().split("VmHWM:")[1].split()[0])
-        sys.exit()
     if given.covlib:
         kernel(given.tile, given.covlib.absolute())
     if not given.no_map:

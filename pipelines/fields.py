@@ -1,6 +1,7 @@
 """The median field that each of a campaign's transmitters gives at many places."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -152,21 +153,15 @@ class FieldModel:
         other.threads = threads
         return other
 
-    def prepare(self, transmitters: Iterable[Transmitter], progress: Progress) -> None:
+    def prepare(self, transmitters: Sequence[Transmitter], progress: Progress) -> None:
         """Read the patterns and compile the kernel now, so that the user is told of the wait."""
         for item in transmitters:
             self._pattern(item)
         if self._hills and self._hills.model == "P.1812":
             progress("Loading P.1812, which takes some 15 s the first time", 0)
-            replace(self._hills, terrain=Terrain.sample(), land_cover=None).field(
-                tx_latitude=36.5,
-                tx_longitude=-84.2,
-                tx_height_m=10,
-                frequency_mhz=500,
-                latitude=[36.51, 36.52],
-                longitude=-84.2,
-                rx_height_m=10,
-            )
+            north, east = floats([transmitters[0].latitude]), floats([transmitters[0].longitude])
+            with suppress(InputError):  # the real paths will say what is wrong, if it matters
+                self.trace(transmitters[0], north + 0.003, east, 10, WANTED_TIME_PCT)
 
     def field_dbuvm(self, reach: Reach, time_pct: float = WANTED_TIME_PCT) -> Floats:
         """With the transmitter's pattern. Minus infinity beyond the model's range."""

@@ -48,7 +48,7 @@ def test_ci_calls_the_readmes_test_command():
 
 
 def test_the_python_examples_run(capsys):
-    for block in blocks("python.md", "python"):
+    for block in blocks("python.md", "python") + blocks("terrain.md", "python"):
         exec(block, {})
         assert capsys.readouterr().out
 

@@ -29,6 +29,7 @@ from pipelines.maps.tiles import Tiles
 from pipelines.output import Writer, as_bytes, check_folder, write_files
 from pipelines.plausibility import check_network
 from pipelines.remarks import Progress, Remarks, no_progress
+from pipelines.report.area import area_html
 from pipelines.report.wording import layer_title
 
 FORMAT_VERSION = 1
@@ -83,9 +84,6 @@ def predict_area(
         tiles.discard()
         raise
     found = _summary(job, overview, shares, source, simulated, remarks)
-
-    from pipelines.report.area import area_html  # matplotlib is slow to import
-
     writers: dict[str, Writer] = {
         name: partial(tiles.write_geotiff, name.removesuffix(".tif"), _tags(found, name))
         for name in found["layers"]

@@ -14,8 +14,9 @@ from pipelines.readings import placed
 from pipelines.remarks import Remarks
 
 _MOST_ACROSS = 600
-_UNDER_ACROSS = {True: 150, False: 50}  # by whether there is detail to show
+_UNDER_ACROSS = {True: 120, False: 50}  # by whether there is detail to show
 _UNDER_TRIALS = 200
+_FOR_THE_BOUNDS = 20_000  # readings
 
 
 @dataclass
@@ -47,8 +48,9 @@ def under_the_drive(
     campaign: Campaign, readings: pd.DataFrame, learnt: Learnt | None
 ) -> Overview | None:
     """Around the readings, at their height. None if there is nothing to predict from."""
-    settings, where = campaign.prediction, placed(readings)
-    if not (where.any() and (campaign.transmitters("wanted") or settings.operator)):
+    settings, where = campaign.prediction, np.flatnonzero(placed(readings))
+    where = where[:: 1 + len(where) // _FOR_THE_BOUNDS]
+    if not (len(where) and (campaign.transmitters("wanted") or settings.operator)):
         return None
     latitude, longitude = (readings[axis].to_numpy()[where] for axis in ("latitude", "longitude"))
     west, south, east, north = around(latitude, longitude, 0)

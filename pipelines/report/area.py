@@ -6,10 +6,10 @@ from pipelines.maps.overview import Overview
 from pipelines.readers.areas import Area
 from pipelines.report import learning
 from pipelines.report.blocks import Block, bullets, heading, paragraph, table
+from pipelines.report.environment import templates
 from pipelines.report.ground import ground
 from pipelines.report.leaflet import leaflet_asset
 from pipelines.report.map_layers import rings
-from pipelines.report.page import templates
 from pipelines.report.technical import model_sentence
 from pipelines.report.wording import area_headline, layer_title, number, percent, typeset
 

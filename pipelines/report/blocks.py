@@ -4,9 +4,10 @@ Every string is shown as it is, never read as markup.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pipelines.report.figures import Plot
+if TYPE_CHECKING:  # matplotlib is slow to import, and a page without plots needs none
+    from pipelines.report.figures import Plot
 
 Block = dict[str, Any]
 
@@ -34,5 +35,5 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], columns: str) ->
     return {"type": "table", "header": header, "rows": list(rows), "columns": list(columns)}
 
 
-def figures(plots: Sequence[Plot], across: int = 2) -> Block:
+def figures(plots: Sequence["Plot"], across: int = 2) -> Block:
     return {"type": "figures", "plots": plots, "across": across}

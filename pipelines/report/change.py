@@ -8,8 +8,8 @@ from pipelines.campaign.model import Campaign
 from pipelines.coverage import Survey
 from pipelines.report import colours, licence
 from pipelines.report.blocks import Block, bullets, figures, heading, paragraph, table
+from pipelines.report.environment import templates
 from pipelines.report.map_layers import banded
-from pipelines.report.page import templates
 from pipelines.report.pdf import pdf
 from pipelines.report.sheet import Sheet
 from pipelines.report.wording import (

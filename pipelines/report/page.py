@@ -1,38 +1,15 @@
 """report.html: one file that needs no network."""
 
-import base64
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from pipelines import flags
 from pipelines.evaluation import Evaluation
 from pipelines.maps.overview import under_the_drive
 from pipelines.readers.columns import UNITS
-from pipelines.report import fixed, learning, licence, recorded, technical, wording
+from pipelines.report import fixed, learning, licence, recorded, technical
+from pipelines.report.environment import templates
 from pipelines.report.ground import ground
 from pipelines.report.leaflet import leaflet_asset
 from pipelines.report.map_layers import map_data, outlines
 from pipelines.report.pictures import Pictures
-from pipelines.report.wording import typeset
-
-
-def templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("pipelines.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters |= {
-        "number": lambda *given: typeset(wording.number(*given)),
-        "percent": lambda value: typeset(wording.percent(value)),
-        "interval": lambda ends: typeset(wording.interval(ends)),
-        "count": "{:,}".format,
-        "g": lambda value: typeset(f"{value:g}"),
-        "reception": wording.reception_title,
-        "base64": lambda data: base64.b64encode(data).decode(),
-    }
-    return environment
 
 
 def report_html(evaluation: Evaluation, pictures: Pictures) -> str:

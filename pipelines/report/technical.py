@@ -1,13 +1,15 @@
 """The PDF's sections about the measurement, and the sentences that it shares with the page."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pipelines import flags
 from pipelines.readers.columns import UNITS
 from pipelines.report import wording
 from pipelines.report.blocks import Block, bullets, figures, heading, paragraph, table
-from pipelines.report.figures import Plot
 from pipelines.report.wording import interval, percent, reception_title, typeset
+
+if TYPE_CHECKING:  # matplotlib is slow to import, and a page without plots needs none
+    from pipelines.report.figures import Plot
 
 Summary = dict[str, Any]
 
@@ -115,7 +117,7 @@ def censoring(found: dict[str, Any]) -> str:
     )
 
 
-def comparison(summary: Summary, plots: list[Plot]) -> list[Block]:
+def comparison(summary: Summary, plots: list["Plot"]) -> list[Block]:
     if not (found := summary["comparison"])["n"]:
         return []
     rows = [

@@ -1,5 +1,7 @@
 """Kriging, the trend and the blocked test, against closed forms and planted truths."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -30,10 +32,10 @@ def test_kriging_from_one_reading_has_its_closed_form():
 
 
 def test_a_planted_variogram_comes_back_and_its_interval_holds():
-    places, error = planted(1, nugget=9, sill=25, range_m=300)
-    found = fit_variogram(places, error - error.mean())
-    assert (found.nugget_db2, found.sill_db2) == pytest.approx((9, 25), abs=5)
-    assert 200 < found.range_m < 450
+    towns = [planted(seed, nugget=9, sill=25, range_m=300) for seed in range(6)]
+    found = [astuple(fit_variogram(places, error - error.mean())) for places, error in towns]
+    assert np.mean(found, axis=0) == pytest.approx((9, 25, 300), rel=0.25)  # one alone scatters
+    places, error = towns[0]
     left, sd = held_out(bare(places), error, blocked_folds(places, 500, 1)[0], kriged=True)
     assert left.std() < 0.95 * error.std()
     assert np.mean(abs(left) < 1.96 * sd) == pytest.approx(0.95, abs=0.025)

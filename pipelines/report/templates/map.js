@@ -84,7 +84,7 @@ function drawMap(data, transmitters, outlines, ground) {
     }
   }
 
-  function mast(transmitter, place, size) {
+  function mast(transmitter, place, size, labels) {
     const centre = size.divideBy(2);
     const offset = map.latLngToContainerPoint(place).subtract(centre);
     const beyond = Math.max(1, Math.abs(offset.x) / (centre.x - 14), Math.abs(offset.y) / (centre.y - 28));
@@ -102,8 +102,14 @@ function drawMap(data, transmitters, outlines, ground) {
     pen.textAlign = left ? "right" : "left";
     pen.strokeStyle = "#fff";
     pen.lineWidth = 4;
-    pen.strokeText(text, x + (left ? -13 : 13), y + 4);
-    pen.fillText(text, x + (left ? -13 : 13), y + 4);
+    pen.lineJoin = "round";
+    const at = { x: x + (left ? -13 : 13), y: y + 4 };
+    // The arrows of two far masts can meet at the edge.
+    const taken = () => labels.some((other) => Math.abs(other.x - at.x) < 160 && Math.abs(other.y - at.y) < 14);
+    while (beyond > 1 && taken()) at.y += y > centre.y ? -15 : 15;
+    labels.push(at);
+    pen.strokeText(text, at.x, at.y);
+    pen.fillText(text, at.x, at.y);
   }
 
   function paint() {
@@ -136,7 +142,8 @@ function drawMap(data, transmitters, outlines, ground) {
       }
       pen.stroke();
     }
-    transmitters.forEach((transmitter, i) => mast(transmitter, masts[i], size));
+    const labels = [];
+    transmitters.forEach((transmitter, i) => mast(transmitter, masts[i], size, labels));
     if (!layer) return;
     legend.replaceChildren();
     line(legend, layer.title, "strong");

@@ -36,7 +36,9 @@ def test_a_ridge_shades_run_plan_van_and_map_alike(settings, write, layer, ridge
         for east in (8.08, 8.32)
     )
     area = '[prediction.map]\nbounds_deg = [8.07, 50.499, 8.33, 50.501]\nreceptions = ["mobile"]\n'
-    path = settings(f'model = "{model}"\nenvironment = "rural"\n{ridge}', MAST, more=area + LOG + towns)
+    path = settings(
+        f'model = "{model}"\nenvironment = "rural"\n{ridge}', MAST, more=area + LOG + towns
+    )
     result = pipelines.run(path, tmp_path / "run")
     clear, shaded, _ = result.points.predicted_dbuvm
     assert clear - shaded > 20

@@ -1,0 +1,27 @@
+"""The pages' templates and their filters."""
+
+import base64
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pipelines.report import wording
+from pipelines.report.wording import typeset
+
+
+def templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("pipelines.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        "number": lambda *given: typeset(wording.number(*given)),
+        "percent": lambda value: typeset(wording.percent(value)),
+        "interval": lambda ends: typeset(wording.interval(ends)),
+        "count": "{:,}".format,
+        "g": lambda value: typeset(f"{value:g}"),
+        "reception": wording.reception_title,
+        "base64": lambda data: base64.b64encode(data).decode(),
+    }
+    return environment
