@@ -83,6 +83,11 @@ def learn(
     common = np.isfinite(np.sum([median for median, _ in predicted.values()], axis=0))
     for _, fields in predicted.values():
         common &= ~fields.too_near if fields else True
+    if kind == "fixed" and (served := predicted[own][1]):
+        # A map's roof antenna points at the best server, so a reading of another says nothing.
+        names = np.array([item.name for item in campaign.transmitters("wanted")])
+        aimed_at = table["aimed_at"].to_numpy(object)
+        common &= ~table["aimed_at"].isin(names).to_numpy() | (aimed_at == names[served.server])
     sites = {
         name: _sites(centre, cover, *where, fields).take(common)
         for name, (_, fields) in predicted.items()
@@ -143,11 +148,14 @@ def _teachers(readings: pd.DataFrame, sources: list[Source], remarks: Remarks) -
     table = readings.reindex(
         columns=["latitude", "longitude", "kind", "error_db", "c_sigma_db", "operator_dbuvm"]
     ).assign(
+        aimed_at=readings.get("transmitter", ""),
         signal=signal_dbuvm(readings),
         height_m=floats([source.height_m for source in sources])[readings["source"].to_numpy()],
         weak=flags.has(readings, Flag.NOISE_FLOOR),
     )
-    table = table[table["error_db"].notna() & ~flags.has(readings, NOT_COMPARED)]
+    table = table[
+        table["error_db"].notna() & ~flags.has(readings, NOT_COMPARED | Flag.NOT_DECIDING)
+    ]
     if (table["kind"] == "drive").any():
         table = table[table["kind"] == "drive"]
     if table["weak"].sum() > _NOTABLE_CENSORED * len(table):

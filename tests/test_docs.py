@@ -55,7 +55,10 @@ def test_the_python_examples_run(capsys):
 
 def test_the_benin_page_shows_what_its_campaign_gives(shared, write):
     write("measurements.csv", (shared / "real/drives/benin_dtt/measurements.csv").read_bytes())
-    found = pipelines.run(write("campaign.toml", blocks("benin.md", "toml")[0])).summary
+    text = blocks("benin.md", "toml")[0] + "[prediction.fit]"
+    found = pipelines.run(write("campaign.toml", text)).summary
+    fitted = "| {raw_rmse_db:.2f} dB | {fitted_rmse_db:.2f} dB | {kriged_rmse_db:.2f} dB |"
+    assert fitted.format(**found["fit"]["cross_validation"]) in PAGES["benin.md"]
     row = "| {mean_predicted_dbuvm:.2f} dBµV/m | {bias_db:.2f} dB | {sd_db:.2f} dB |"
     assert (
         "built-in curves " + row.format(**found["comparison"]).replace("-", "−")

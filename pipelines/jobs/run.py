@@ -136,7 +136,9 @@ def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
         learnt = learn(readings, sources, campaign, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    results.predict_points(decision, readings, judgements, campaign.prediction.correlation)
+    # The operator's map is one signal, whichever transmitter a fixed point tried.
+    correlation = 1.0 if claim and claim["use"] == "instead" else campaign.prediction.correlation
+    results.predict_points(decision, readings, judgements, correlation)
     remarks.progress("Comparing", 0)
     surveys = survey_by_kind(readings, plane, campaign.criteria.cell_size_m)
     shares = covered_shares(readings, judgements, surveys, campaign)

@@ -38,11 +38,12 @@ class Level:
 
 
 def levels(campaign: Campaign, remarks: Remarks) -> list[Level]:
-    """The map's receptions, by antenna. Without a system there is one, with no threshold."""
+    """The map's receptions, by antenna. Without a system they have no thresholds."""
     own = campaign.prediction.map
     found = Level("drive", own.height_m, {}), Level("fixed", STANDARD_HEIGHT_M["fixed"], {})
     if campaign.receiver is None:
-        return [found[0]]
+        kinds = {name == "fixed" for name in own.receptions or RECEPTIONS[:1]}
+        return [found[fixed] for fixed in sorted(kinds)]
     for reception in own.receptions or RECEPTIONS:
         level = found[reception == "fixed"]
         try:

@@ -33,7 +33,9 @@ def test_the_demo_report_works_offline(page, tmp_path):
         page.select_option("#layer", label=title)
         assert page.inner_text("#legend strong") == title
         assert sum(page.evaluate(PAINTED)) > 10_000
-    assert page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 1 + 7
+    assert "Fitted: median field strength" in page.locator("#ground option").all_inner_texts()
+    assert page.locator("img.ground").is_visible()
+    assert page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 8
     assert [url for url in page.fetched if not url.startswith("data:")] == [page.url]
     assert not page.faults
 

@@ -100,6 +100,15 @@ def test_an_interferer_and_the_roof_antennas_directivity(settings, layer, tmp_pa
     assert 20 < street.mean() < 80
 
 
+def test_a_transmitter_adds_nothing_beyond_the_stated_distance(settings, layer, tmp_path):
+    path = settings(FREE, A, B, more=MAP + 'max_distance_km = 10\nreceptions = ["fixed"]')
+    assert "no field strength" in pipelines.predict_area(path, tmp_path)["warnings"][0]
+    server, north, east = layer(tmp_path / "fixed_best_server.tif")
+    expected = np.select([km(mast, north, east) <= 10 for mast in (A, B)], [1, 2], np.nan)
+    assert server == pytest.approx(expected, nan_ok=True)
+    assert not layer(tmp_path / "fixed_pct.tif")[0][np.isnan(expected)].any()
+
+
 def test_a_pattern_shapes_the_map(settings, layer, write, tmp_path):
     write("beam.csv", {"azimuth_deg": [0, 90, 180, 270], "relative_field": [1, 0.1, 0.1, 0.1]})
     mast = ("A", 50, 8.2, 1, 'pattern_file = "beam.csv"', "azimuth_deg = 90")

@@ -61,6 +61,12 @@ def test_a_cluster_gives_the_bytes_of_threads_even_if_a_worker_is_killed(
         assert contents(tmp_path / name) == contents(tmp_path / "threads")
 
 
+def test_a_workers_refusal_reaches_the_user(cluster, settings, tmp_path):
+    path = settings("[prediction.map]\nradius_km = 1", (*MASTS[0], "sea_pct = 50"))
+    with pytest.raises(InputError, match="transmitter 'A'"):
+        pipelines.predict_area(path, tmp_path, scheduler=cluster.scheduler_address)
+
+
 def test_an_archive_goes_on_past_a_bad_campaign_and_keeps_current_results(
     cluster, settings, write, tmp_path
 ):

@@ -66,7 +66,7 @@ def test_a_missing_tile_stops_a_run_and_is_blank_and_named_on_a_map(
     write("log.csv", {"latitude": [50.5], "longitude": [7.99], "field_dbuvm": 60})
     area = "[prediction.map]\nbounds_deg = [7.95, 50.49, 8.05, 50.51]\npixel_m = 200\n"
     path = settings(ridge, MAST, more=area + LOG)
-    with pytest.raises(InputError, match="transmitter 'A'.*N50E007"):
+    with pytest.raises(InputError, match=r"transmitter 'A'.*N50E007"):
         pipelines.run(path)
     found = pipelines.predict_area(path, tmp_path / "map")
     assert "N50E007" in found["warnings"][0]
