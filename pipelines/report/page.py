@@ -1,40 +1,20 @@
 """report.html: one file that needs no network."""
 
-import base64
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from pipelines import flags
 from pipelines.evaluation import Evaluation
+from pipelines.maps.overview import under_the_drive
 from pipelines.readers.columns import UNITS
-from pipelines.report import fixed, licence, recorded, technical, wording
+from pipelines.report import fixed, learning, licence, recorded, technical
+from pipelines.report.environment import templates
+from pipelines.report.ground import ground
 from pipelines.report.leaflet import leaflet_asset
 from pipelines.report.map_layers import map_data, outlines
 from pipelines.report.pictures import Pictures
-from pipelines.report.wording import typeset
-
-
-def templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("pipelines.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters |= {
-        "number": lambda *given: typeset(wording.number(*given)),
-        "percent": lambda value: typeset(wording.percent(value)),
-        "interval": lambda ends: typeset(wording.interval(ends)),
-        "count": "{:,}".format,
-        "g": lambda value: typeset(f"{value:g}"),
-        "reception": wording.reception_title,
-        "base64": lambda data: base64.b64encode(data).decode(),
-    }
-    return environment
 
 
 def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
     summary, cell_m = evaluation.summary, evaluation.campaign.criteria.cell_size_m
+    under = under_the_drive(evaluation.campaign, evaluation.readings, evaluation.learnt)
     page = templates().get_template("report.html")
     return page.render(
         **summary,
@@ -45,6 +25,8 @@ def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
             "fixed": fixed.overview(summary),
             "protection": recorded.protection(summary),
             "recording": recorded.recording(summary),
+            "claim": learning.claim(summary),
+            "fit": learning.fit(summary["fit"]),
             "uncertainty": licence.uncertainty(summary),
         },
         standards=technical.STANDARDS,
@@ -54,6 +36,8 @@ def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
         distributions=pictures.distributions,
         comparison_plots=pictures.comparison,
         map=map_data(evaluation.readings, evaluation.judgements, cell_m),
+        ground=under and ground(under),
+        gaps=list(under.gaps.values())[:3] if under else [],
         cards=fixed.point_cards(evaluation.decision, evaluation.readings),
         outlines=outlines(evaluation.findings),
         meanings={flags.label(flag): text for flag, text in flags.MEANINGS.items()},
