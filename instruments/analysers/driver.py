@@ -53,7 +53,7 @@ class Analyser:
         self._panel = Panel(self._scpi)
         self._gain_db = ranging.PREAMPLIFIER_DB if setup.preamplifier else 0
         self._noise_dbm: float | None = None  # without attenuation
-        self._highest_dbm, self._overloaded = -math.inf, False
+        self._highest_dbm, self._overloaded, self._buried = -math.inf, False, True
 
     def __enter__(self) -> Self:
         try:
@@ -101,11 +101,12 @@ class Analyser:
 
     def follow_level(self) -> bool:
         """Once a cycle: suit the attenuation to the sweeps since the last call. True if changed."""
-        highest_dbm, overloaded = self._highest_dbm, self._overloaded
-        self._highest_dbm, self._overloaded = -math.inf, False
+        highest_dbm, overloaded, buried = self._highest_dbm, self._overloaded, self._buried
+        self._highest_dbm, self._overloaded, self._buried = -math.inf, False, True
         if self.setup.attenuation_db is not None or highest_dbm == -math.inf:
             return False
-        next_db = self._ranger.next_db(self.attenuation_db, highest_dbm + self._gain_db, overloaded)
+        highest_dbm += self._gain_db
+        next_db = self._ranger.next_db(self.attenuation_db, highest_dbm, overloaded, buried)
         if next_db == self.attenuation_db:
             return False
         with self.link.closing_on_error():
@@ -314,7 +315,7 @@ class Analyser:
                 self._attenuate(self.attenuation_db - ranging.STEP_DB)
                 sweep = self.sample()
         self._noise_dbm = noise_dbm
-        self._highest_dbm, self._overloaded = -math.inf, False
+        self._highest_dbm, self._overloaded, self._buried = -math.inf, False, True
 
     def _measure(self, sweep_s: float, sweeps: int, at_least_s: float = 0) -> Sweep:
         return self.evaluate(self._take(sweep_s, sweeps, at_least_s))
@@ -346,7 +347,7 @@ class Analyser:
         overloaded = mixer_dbm > ranging.OVERLOAD_DBM or any(each.overloaded for each in swept)
         self._highest_dbm = max(self._highest_dbm, level_dbm)
         self._overloaded |= overloaded
-        return Sweep(
+        sweep = Sweep(
             start_s,
             end_s,
             level_dbm,
@@ -358,3 +359,5 @@ class Analyser:
             overloaded if overloaded or self._overload else None,
             any(each.uncalibrated for each in swept),
         )
+        self._buried &= sweep.near_noise
+        return sweep

@@ -19,23 +19,34 @@ def needed_db(level_dbm: float, most_db: int) -> int:
 
 
 class Ranger:
-    """Goes up at once, and down only after the level has stayed well clear for some cycles."""
+    """Goes up at once, and down only after the level has stayed well clear for some cycles.
+
+    A channel that the attenuation buries in noise cannot wait, unless the last step down brought
+    the overload back: trying again each second would lose as much, and wear the attenuator out.
+    """
 
     def __init__(self, most_db: int) -> None:
         self._most_db = most_db
         self._quiet = 0
         self._patience = _QUIET_CYCLES
+        self._since_down = math.inf
+        self._lasting = False
 
-    def next_db(self, now_db: int, highest_dbm: float, overloaded: bool) -> int:
+    def next_db(
+        self, now_db: int, highest_dbm: float, overloaded: bool, buried: bool = False
+    ) -> int:
         up_db = needed_db(highest_dbm, self._most_db)
+        self._since_down += 1
         if overloaded:
             self._quiet, self._patience = 0, _QUIET_CYCLES_AFTER_OVERLOAD
+            self._lasting |= self._since_down <= _QUIET_CYCLES
             return max(up_db, min(now_db + STEP_DB, self._most_db))
         if needed_db(highest_dbm + HYSTERESIS_DB, self._most_db) >= now_db:
             self._quiet = 0
             return max(up_db, now_db)
         self._quiet += 1
-        if self._quiet < self._patience:
+        if self._quiet < self._patience and (self._lasting or not buried):
             return now_db
         self._quiet, self._patience = 0, _QUIET_CYCLES
+        self._since_down, self._lasting = 0, False
         return now_db - STEP_DB

@@ -152,6 +152,24 @@ def test_overload_from_outside_the_channel_is_flagged_and_cured(make_van, connec
     assert analyser.sample().overloaded is False
 
 
+def test_a_passing_overload_does_not_bury_the_channel_for_long(make_van, connect):
+    van = make_van(-70.0)
+    analyser, buried = connect(van), []
+    for second in range(12):
+        van.analyser.outside_dbm = 60 if second < 3 else -math.inf
+        buried.append(analyser.sample().near_noise)
+        analyser.follow_level()
+    assert any(buried)
+    assert not any(buried[6:])  # three steps up, and three down
+
+
+def test_a_lasting_overload_is_tried_again_only_twice_a_minute():
+    ranger, used_db = Ranger(50), [0]
+    for _ in range(300):
+        used_db.append(ranger.next_db(used_db[-1], -80, used_db[-1] < 20, buried=True))
+    assert 5 <= sum(each_db < 20 for each_db in used_db) <= 3 + 300 // 30
+
+
 def test_overload_is_unknown_where_it_is_not_reported(make_van, connect):
     assert connect(make_van(family="siglent")).sample().overloaded is None
 
