@@ -17,10 +17,10 @@ NEAR_NOISE_DB = 10.0  # ours: closer than this, noise adds over 0.45 dB
 
 
 def flag_noise(rows: pd.DataFrame, above_noise_db: Floats) -> None:
-    at_floor = above_noise_db < NOISE_MARGIN_DB
     rows["flags"] &= ~int(Flag.NEAR_NOISE)
-    flags.add(rows, Flag.NOISE_FLOOR, at_floor)
-    flags.add(rows, Flag.NEAR_NOISE, ~at_floor & (above_noise_db < NEAR_NOISE_DB))
+    flags.add(rows, Flag.NOISE_FLOOR, above_noise_db < NOISE_MARGIN_DB)
+    near = ~flags.has(rows, Flag.NOISE_FLOOR) & (above_noise_db < NEAR_NOISE_DB)
+    flags.add(rows, Flag.NEAR_NOISE, near)
 
 
 def calibrate(rows: pd.DataFrame, level: str, by_plane: Mapping[str, Calibration]) -> None:

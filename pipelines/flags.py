@@ -40,13 +40,15 @@ class Flag(IntFlag):
 
 
 MEANINGS = {
-    Flag.NO_LEVEL: "Left out of coverage and of the comparison.",
+    Flag.NO_LEVEL: "Left out of coverage and the comparison. If it was too low to show, set "
+    "below_range under [[log]].",
     Flag.NO_POSITION: "Counted in the share of samples, but not in that of area, nor compared.",
     Flag.VOID_FIX: "The GPS receiver had no valid fix at this time.",
     Flag.GPS_GAP: "The GPS log has a long gap here, or does not reach this time.",
     Flag.NO_TIME: "No time was logged, so the reading cannot be joined to the GPS log.",
     Flag.NO_SIGMA_SP: "Left uncorrected and judged against the planning C/N.",
-    Flag.NOISE_FLOOR: "Within 3 dB of the noise floor: not covered, and an upper limit for bias.",
+    Flag.NOISE_FLOOR: "Within 3 dB of the noise floor, or below the meter's range: not covered, "
+    "and an upper limit for bias.",
     Flag.NEAR_NOISE: "Within 10 dB of the noise floor: reads up to 3 dB high, and σsp low.",
     Flag.OVERLOAD: "The analyser was overloaded. Counted as it reads, but not compared.",
     Flag.SWEPT_TOO_FAST: "The analyser called its own sweep uncalibrated. It may read low.",

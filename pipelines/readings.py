@@ -13,7 +13,7 @@ from pipelines.calibrate import Calibration, calibration
 from pipelines.campaign.log import Log
 from pipelines.campaign.model import Campaign
 from pipelines.correct import calibrate, correct
-from pipelines.fixed.identify import identify, retune
+from pipelines.fixed.identify import identify, identify_on_a_drive, retune
 from pipelines.flags import Flag
 from pipelines.planes import combine_planes
 from pipelines.readers.raw_log import Recording, read_any_log
@@ -102,13 +102,15 @@ def _one_log(campaign: Campaign, log: Log, remarks: Remarks) -> tuple[pd.DataFra
     )
     if isinstance(data, Recording):
         data.require(log, service.centre_mhz, service.width_mhz)
-        remarks.warnings += data.warnings
+    remarks.warnings += data.warnings
     _warn_about_antenna(source, service.polarisation, remarks)
     _warn_about_traces(source, rows, remarks)
     calibrate(rows, level, calibrations)
     if log.kind == "fixed":
-        identify(rows, log, campaign)
+        identify(rows, log, campaign, remarks)
         retune(rows, level, log, campaign, remarks.notes)
+    else:
+        identify_on_a_drive(rows, log, campaign, remarks)
     correct(rows, campaign.receiver)
     if {"H", "V"} <= set(planes) or (service.polarisation == "mixed" and any(planes)):
         rows = combine_planes(rows, log.kind)

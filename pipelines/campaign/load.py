@@ -5,12 +5,13 @@ import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
 from drivetest.errors import InputError
 from pipelines.campaign.model import FORMAT_VERSION, Campaign
+from pipelines.campaign.section import UnknownKeyError
 from pipelines.campaign.service import Service
 from pipelines.campaign.transmitter import Transmitter
 from pipelines.campaign.transmitter_list import TransmitterList, entries
@@ -19,6 +20,13 @@ from pipelines.readers.text import read_text
 FILE_NAME = "campaign.toml"
 _MAX_BYTES = 2**22
 _FILE_KEY = re.compile(r'^([ \t]*(?:\w*file|gps|area|\w*tables)[ \t]*=[ \t]*)"([^"\n]*)"', re.M)
+_CURES = {
+    "_mhz": "Give it in MHz.",
+    "erp_kw": "Give it in kW, or use erp_dbw.",
+    "loss_db": "Give it in dB; a loss is positive.",
+    "latitude": "Give decimal degrees, negative to the south, as in 50.1234.",
+    "longitude": "Give decimal degrees, negative to the west, as in -8.25.",
+}
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -95,17 +103,19 @@ def validated(
     try:
         return model.model_validate(data, context={"folder": folder} if folder else None)
     except ValidationError as error:
-        problems = dict.fromkeys(f"{place}{_explain(item)}" for item in error.errors())
+        problems = dict.fromkeys(f"{place}{_explain(item, model)}" for item in error.errors())
         raise InputError("\n".join(problems)) from None
 
 
-def _explain(problem: Mapping[str, Any]) -> str:
+def _explain(problem: Mapping[str, Any], model: type[BaseModel]) -> str:
     key = "".join(
         f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]
     ).lstrip(".")
     match problem["type"]:
         case "value_error":
-            cause = str(problem["ctx"]["error"])
+            cause = str(error := problem["ctx"]["error"])
+            if isinstance(error, UnknownKeyError) and (homes := _homes(error.key, model)):
+                cause = f"unknown key {error.key!r} here. Move it under {' or '.join(homes)}."
         case "missing":
             cause = "this is missing. Add it."
         case "list_type" if len(problem["loc"]) == 1:
@@ -114,5 +124,19 @@ def _explain(problem: Mapping[str, Any]) -> str:
             cause = "this is a table of keys. Write its name in single brackets, the keys below."
         case _:
             should = problem["msg"].replace("Input should", "it should").split(", unable")[0]
-            cause = f"{str(problem['input'])[:60]!r} will not do: {should}. Correct it."
+            cause = f"{str(problem['input'])[:60]!r} will not do: {should}. {_cure(key)}"
     return f", {key}: {cause}" if key else f": {cause}"
+
+
+def _cure(key: str) -> str:
+    return next((cure for ending, cure in _CURES.items() if key.endswith(ending)), "Correct it.")
+
+
+def _homes(key: str, model: type[BaseModel]) -> list[str]:
+    """The tables of the file that do have this key."""
+    homes = []
+    for name, field in model.model_fields.items():
+        inner = (get_args(field.annotation) or [field.annotation])[0]
+        if key in getattr(inner, "model_fields", ()):
+            homes.append(f"[[{name}]]" if get_origin(field.annotation) is list else f"[{name}]")
+    return homes

@@ -30,6 +30,7 @@ class Log(TableSource):
     trace_offset_db: Annotated[float, Field(ge=-200, le=200)] | None = None
     trace_number: Annotated[int, Field(ge=1)] | None = None
     trace_time: Annotated[str, one_of("header", "name", "modified")] | None = None
+    below_range: dict[str, float] = Field(default_factory=dict)
     antenna: Antenna = Antenna()
 
     def files(self) -> Iterator[Path]:
@@ -62,11 +63,20 @@ class Log(TableSource):
                 return UNITS[column]
         raise ValueError(f'{name!r} is not known. Give "dBm", "dBuV" or "dBuV/m".')
 
+    @field_validator("below_range", mode="before")
+    @classmethod
+    def _with_limits(cls, codes: Any) -> Any:
+        if not isinstance(codes, dict):
+            raise ValueError('give each code the lowest level shown, as in { "LOW" = 20 }.')
+        return codes
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        if name is None or re.fullmatch(r"UTC|[-+](0\d|1[0-4]):[0-5]\d", name):
-            return name
+        if name is None or name.upper() in ("UTC", "GMT", "Z"):
+            return name and "UTC"
+        if offset := re.fullmatch(r"(?i:UTC|GMT)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", name):
+            return f"{offset[1]}{offset[2]:0>2}:{offset[3] or '00'}"
         if name not in available_timezones():
             raise ValueError(f'{name!r} is not a zone. Write as in "+01:00" or "Europe/Berlin".')
         return name

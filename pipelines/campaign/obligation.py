@@ -60,6 +60,11 @@ class Obligation(Section):
                 "give either min_area_pct or min_population_pct. For a licence that asks for "
                 "both, write two [[obligation]] tables."
             )
+        if 0 < self.required_pct <= 1:
+            raise ValueError(
+                f"min_{self.basis}_pct is in per cent, so {self.required_pct:g} asks for almost "
+                f"nothing. Write {100 * self.required_pct:g}."
+            )
         for file, keys in _NEEDS.items():
             for key in keys:
                 if key in self.model_fields_set and not self.given(file):

@@ -21,6 +21,7 @@ from drivetest.errors import choices_hint
 class UnknownKeyError(ValueError):
     def __init__(self, key: str, valid: list[str]) -> None:
         super().__init__(f"unknown key {key!r}. {choices_hint(key, valid)}")
+        self.key = key
 
 
 class Section(BaseModel):

@@ -1,9 +1,9 @@
 """[service] and [criteria]: the signal, and what its reception needs."""
 
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from drivetest.criteria.budget import FIGURE_SETS, OVERRIDES, Receiver
 from drivetest.criteria.channels import RASTERS, raster_channel
@@ -32,6 +32,11 @@ class Service(Section):
     mpe_fec_rate: str | None = None
     extended_carriers: bool = False
     polarisation: Annotated[str, one_of("H", "V", "mixed")] | None = None
+
+    @field_validator("polarisation", mode="before")
+    @classmethod
+    def _spelt_out(cls, name: Any) -> Any:
+        return {"horizontal": "H", "vertical": "V"}.get(str(name).lower(), name)
 
     @property
     def centre_mhz(self) -> float:

@@ -11,7 +11,9 @@ from drivetest import InputError
 from pipelines.cli import show
 from pipelines.cli.app import app
 
-_CONTENTS = "log, gps, spectrum, calibration, pattern, transmitters or profile"
+_CONTENTS = (
+    "log, gps, spectrum, calibration, pattern, transmitters, profile, shapes, population or raster"
+)
 
 
 @app.command()

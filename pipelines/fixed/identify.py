@@ -9,9 +9,10 @@ from pipelines.calibrate import calibration
 from pipelines.campaign.log import Log
 from pipelines.campaign.model import Campaign
 from pipelines.flags import Flag
+from pipelines.remarks import Remarks
 
 
-def identify(rows: pd.DataFrame, log: Log, campaign: Campaign) -> None:
+def identify(rows: pd.DataFrame, log: Log, campaign: Campaign, remarks: Remarks) -> None:
     """Complete `signal` and `transmitter` from the campaign, and refuse what contradicts it."""
     if "signal" not in rows and "transmitter" not in rows:
         return
@@ -31,6 +32,12 @@ def identify(rows: pd.DataFrame, log: Log, campaign: Campaign) -> None:
         role.notna() & (signal != "") & (signal != role),
         "has another role in the campaign than this row's signal. Correct one of them.",
     )
+    untold = name[role.isna() & (signal == "") & (name != "")].unique()
+    if len(untold) > 1 and not campaign.transmitters("wanted"):
+        remarks.warn(
+            f"{log.file.name}: {', '.join(untold[:8])} all count as wanted transmitters. If one "
+            "is an interferer, list it under [[transmitter]], or add a signal column."
+        )
     signal = signal.where(signal != "", role).fillna("wanted")
     unwanted = [item.name for item in campaign.transmitters("unwanted")]
     if len(unwanted) == 1:
@@ -42,6 +49,20 @@ def identify(rows: pd.DataFrame, log: Log, campaign: Campaign) -> None:
         hint = choices_hint(name[unknown].iloc[0], roles)
         refuse(unknown, f"is not a transmitter of the campaign. {hint}")
     rows["signal"], rows["transmitter"] = pd.Categorical(signal), pd.Categorical(name)
+
+
+def identify_on_a_drive(rows: pd.DataFrame, log: Log, campaign: Campaign, remarks: Remarks) -> None:
+    """A log is a drive unless it says otherwise, and fixed points may forget to."""
+    if "kind" not in log.model_fields_set and (told := {"point", "azimuth_deg"} & set(rows)):
+        remarks.warn(
+            f"{log.file.name} has the column {min(told)}, but is judged as a drive at "
+            f'{campaign.height_m(log):g} m. Under [[log]], set kind = "fixed" or kind = "drive".'
+        )
+    if "transmitter" in rows:
+        theirs = rows["transmitter"].isin([item.name for item in campaign.transmitters("unwanted")])
+        if theirs.any():
+            signal = rows["signal"].astype(str) if "signal" in rows else "wanted"
+            rows["signal"] = pd.Categorical(np.where(theirs, "unwanted", signal))
 
 
 def retune(rows: pd.DataFrame, level: str, log: Log, campaign: Campaign, notes: list[str]) -> None:

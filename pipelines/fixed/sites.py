@@ -20,7 +20,7 @@ from pipelines.remarks import Remarks
 
 _COLUMNS = [
     *("point", "latitude", "longitude", "town", "margin_fixed_db", "case", "covered"),
-    *("next_spacing_m", "limited_by", "repeat", "visits", "covered_visits", "left_out"),
+    *("why_not", "next_spacing_m", "limited_by", "repeat", "visits", "covered_visits", "left_out"),
     *("wanted", "wanted_dbuvm", "channel_type", "wanted_azimuth_deg", "wanted_bearing_deg"),
     *("threshold_dbuvm", "unwanted", "nuisance_dbuvm", "not_measured"),
 ]
@@ -51,7 +51,7 @@ def decide(
     visits = _visits(table.join(rows[_OF_READING], on="reading"), campaign)
     sites = _sites(visits, rows, campaign)
     areas = _areas(sites, campaign)
-    _warn(sites, rows, remarks)
+    _warn(sites, rows, readings, remarks)
 
     def raise_flag(flag: Flag, index: Any) -> None:
         flags.add(readings, flag, readings.index.isin(index))
@@ -100,6 +100,11 @@ def _sites(visits: pd.DataFrame, rows: pd.DataFrame, campaign: Campaign) -> pd.D
     sites["repeat"] = sites["reflected"] & (sites["visits"] == 1)
     interfered = sites["interference_margin_db"] < sites["noise_margin_db"]
     sites["limited_by"] = np.where(interfered, "interference", "noise")
+    sites["why_not"] = np.select(
+        [sites["covered"], sites["weak"], sites["margin_fixed_db"] >= 0, interfered],
+        ["", "at the noise floor", "reflection", "interference"],
+        "too weak",
+    )
     sites["next_spacing_m"] = rules.next_spacing_m(sites["sigma_sp_db"], sites["noise_margin_db"])
     sites["town"] = town_of(
         towns(campaign, []), sites["latitude"].to_numpy(), sites["longitude"].to_numpy()
@@ -129,7 +134,9 @@ def _areas(sites: pd.DataFrame, campaign: Campaign) -> list[dict[str, Any]]:
     return areas
 
 
-def _warn(sites: pd.DataFrame, rows: pd.DataFrame, remarks: Remarks) -> None:
+def _warn(
+    sites: pd.DataFrame, rows: pd.DataFrame, readings: pd.DataFrame, remarks: Remarks
+) -> None:
     def some(names: "pd.Series[Any]", text: str) -> None:
         if len(names):
             listed = ", ".join(names[:5]) + (
@@ -152,3 +159,9 @@ def _warn(sites: pd.DataFrame, rows: pd.DataFrame, remarks: Remarks) -> None:
         rows.loc[~rows["point"].isin(point), "point"].drop_duplicates(),
         "Only interferers have a level, so nothing is decided there.",
     )
+    if "point" in readings:
+        named = readings.loc[readings["kind"] == "fixed", "point"].dropna().astype(str)
+        some(
+            named[~named.isin([*rows["point"], ""])].drop_duplicates(),
+            "No reading has a level, so nothing is decided there, and sites.csv has no row.",
+        )

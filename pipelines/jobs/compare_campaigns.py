@@ -98,6 +98,14 @@ def compare_campaigns(
 def _campaign(given: Path) -> Path:
     """The campaign's file, given that, its folder or the folder of its results."""
     path = campaign_file(given)
-    if not path.exists() and (given / manifest.FILE_NAME).is_file():
-        return manifest.read_manifest(given).campaigns[0].file(given)
+    if path.exists() or not (given / manifest.FILE_NAME).is_file():
+        return path
+    source = manifest.read_manifest(given).campaigns[0]
+    path = source.file(given)
+    for item in source.inputs:
+        if manifest.sha256(file := path.parent / item.path) != item.sha256:
+            raise InputError(
+                f"{given}: {file} is missing or has changed since this result was made. Restore "
+                f"it, or name {path} to compare the campaign as it is now."
+            )
     return path

@@ -41,8 +41,10 @@ def measure(
     for each cycle. With `live_port` (0 for any) a page is served on loopback.
     """
     path, log_file, notes = campaign_file(Path(campaign)), Path(log), list[str]()
-    if fast and not (simulate and seconds):
-        raise InputError("--fast is for the simulated van. Add --simulate and --seconds.")
+    if fast and not simulate:
+        raise InputError("--fast is for the simulated van. Add --simulate.")
+    if fast and not seconds:
+        raise InputError("--fast would never end by itself. Add --seconds.")
     if seconds is not None and not seconds >= 1:
         raise InputError(f"--seconds is {seconds:g}. Give 1 or more, or leave it out.")
     if tiles is not None and live_port is None:

@@ -18,13 +18,14 @@ from pipelines.campaign.log import Log
 from pipelines.campaign.service import Service
 from pipelines.campaign.transmitter_list import TransmitterList
 from pipelines.flags import Flag
+from pipelines.jobs import read_gis
 from pipelines.readers import columns
 from pipelines.readers.calibration import read_calibrations
 from pipelines.readers.gps import read_fixes
 from pipelines.readers.kinds import KINDS, kind_of, log_form
 from pipelines.readers.log import LogData
 from pipelines.readers.patterns import read_pattern
-from pipelines.readers.raw_log import Recording, read_any_log
+from pipelines.readers.raw_log import read_any_log
 from pipelines.readers.sg3 import read_sg3
 from pipelines.readers.sites import read_parameters
 from pipelines.readers.spectra.drive import level_column, stated_unit
@@ -39,6 +40,7 @@ _KEYS = {
     "log": _LOG_KEYS,
     "transmitters": TransmitterList.model_fields.keys() - {"file"},
     "gps": {"date"},
+    **{kind: {"crs"} for kind in ("shapes", "population", "raster")},
     "spectrum": {"timezone", "time_format", "trace_unit", "trace_number", "trace_offset_db"},
 }
 
@@ -71,9 +73,9 @@ def read(
     else:
         log = validated(Log, {"file": path, **keys}, str(path))
         table = _log(log, channel, notes) if kind == "log" else _READERS[kind](log, notes)
-    if "time" in table:
+    if "time" in table and kind != "shapes":
         table["time"] = table["time"].dt.tz_localize("UTC")
-    if "flags" in table:
+    if "flags" in table and kind != "shapes":
         table["flags"] = flags.labels(table["flags"].to_numpy())
     table.attrs["notes"] = list(dict.fromkeys(notes))
     return table
@@ -109,8 +111,7 @@ def _log(log: Log, channel: Mapping[str, float | None], notes: list[str]) -> pd.
 def _shown(data: LogData, log: Log, notes: list[str]) -> pd.DataFrame:
     rows = data.rows
     flags.add(rows, Flag.NO_LEVEL, rows[data.level].isna().to_numpy())
-    if isinstance(data, Recording):
-        notes += data.warnings
+    notes += data.warnings
     if data.simulated:
         notes.append(f"{log.file.name} is simulated.")
     return rows[[c for c in (*columns.COLUMNS, "trace_file", "flags") if c in rows]].copy()
@@ -249,4 +250,7 @@ _READERS = {
     "calibration": _calibration,
     "pattern": _pattern,
     "spectrum": _spectrum,
+    "shapes": read_gis.shapes,
+    "population": read_gis.population,
+    "raster": read_gis.raster,
 }

@@ -168,17 +168,21 @@ def assign(table: Table, named: Mapping[str, str], notes: list[str]) -> dict[str
                     f"{column} says {UNITS[column]}. Use columns.{other}, or correct the header."
                 )
         return chosen
-    with_unit = [
-        index
-        for index, header in enumerate(map(table.header, range(len(table.names))))
-        if unit_of(header) in of_unit and not _NOT_A_READING.search(plain(header))
-    ]
+    with_unit = with_level_unit(table)
     if len(with_unit) == 1 and with_unit[0] not in chosen.values():
         header = table.header(with_unit[0])
         if recognise(table.names[with_unit[0]]) not in ALL_LEVELS:  # else it has two units
             notes.append(f"{table.path.name}: {header!r} is taken as the level, for its unit.")
             chosen[of_unit[unit_of(header)]] = with_unit[0]
     return chosen
+
+
+def with_level_unit(table: Table) -> list[int]:
+    return [
+        index
+        for index, header in enumerate(map(table.header, range(len(table.names))))
+        if unit_of(header) in ALL_LEVELS.values() and not _NOT_A_READING.search(plain(header))
+    ]
 
 
 def select(table: Table, rules: Mapping[str, Choice], notes: list[str]) -> Table:

@@ -1,12 +1,14 @@
 """What a file is, judged by how it begins."""
 
+import re
 from pathlib import Path
 
-from pipelines.readers import columns
+from pipelines.readers import columns, features
 from pipelines.readers.calibration import is_frequency, is_special, quantity_of
 from pipelines.readers.gps import looks_like_gpx
 from pipelines.readers.nmea import has_levels, looks_like_nmea
 from pipelines.readers.patterns import is_pattern_format, pattern_column
+from pipelines.readers.population import PEOPLE
 from pipelines.readers.raw_records import is_sqlite
 from pipelines.readers.sg3 import looks_like_sg3
 from pipelines.readers.sites import looks_like_places
@@ -16,7 +18,11 @@ from pipelines.readers.table import peek_names
 from pipelines.readers.text import head_text, is_parquet, is_workbook, read_head, suffix
 from pipelines.readers.transmitters import POWERS, transmitter_column
 
-KINDS = ("log", "gps", "spectrum", "calibration", "pattern", "transmitters", "profile")
+KINDS = (
+    *("log", "gps", "spectrum", "calibration", "pattern", "transmitters", "profile"),
+    *("shapes", "population", "raster"),
+)
+_RASTERS = (".hgt", ".hgt.zip", ".tif", ".tiff")
 
 
 def _text(head: bytes, path: Path, encoding: str | None) -> str:
@@ -38,11 +44,17 @@ def log_form(path: Path, encoding: str | None, *, has_columns: bool = False) -> 
 
 def kind_of(path: Path, encoding: str | None) -> str:
     """One of KINDS. What is nothing else is a log, whose reader says what it lacks."""
+    if path.suffix.lower() in set(features.SUFFIXES) - {".json"}:  # that may be a calibration
+        return "shapes"
+    if path.name.lower().endswith(_RASTERS):
+        return "raster"
     if path.is_dir() or is_sqlite(path):
         return "log"
     head = read_head(path)
     text = _text(head, path, encoding)
     for kind, fits in (
+        ("raster", text.lstrip().lower().startswith("ncols")),
+        ("shapes", path.suffix.lower() == ".json" and '"coordinates"' in text),
         ("log", has_levels(text)),
         ("gps", looks_like_gpx(head) or (text and looks_like_nmea(head))),
         ("profile", looks_like_sg3(head)),
@@ -70,6 +82,8 @@ def _table_kind(names: list[str]) -> str:
     mast = listed & POWERS.keys() or ("height_m" in listed and not level)
     if placed and mast and not logged & {"time", *columns.ALL_LEVELS}:
         return "transmitters"
+    if placed and not level and any(re.fullmatch(PEOPLE, columns.plain(name)) for name in names):
+        return "population"
     if placed or "time" in logged:
         return "log"
     if any(map(is_frequency, names)):

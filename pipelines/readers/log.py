@@ -14,7 +14,7 @@ from drivetest.units import to_db
 from pipelines import flags
 from pipelines.campaign.log import Log
 from pipelines.flags import Flag
-from pipelines.readers import columns
+from pipelines.readers import columns, limits, tuning
 from pipelines.readers.gps import read_fixes
 from pipelines.readers.kinds import log_form
 from pipelines.readers.nmea import read_appended
@@ -27,7 +27,7 @@ from pipelines.readers.track import Track
 
 SIMULATED_MARK = "# SIMULATED"
 _NO_VALUE_CURE = "If it stands for no value, list it in no_value under [[log]]."
-_UNIT_CURE = f"Check the column's unit. {_NO_VALUE_CURE}"
+_UNIT_CURE = f"Check the column's unit. {limits.CURE}"
 _RANGES = {
     "field_dbuvm": (-20, 180, _UNIT_CURE),
     "level_dbuv": (-40, 140, _UNIT_CURE),
@@ -36,7 +36,7 @@ _RANGES = {
     "field_mvm": (1e-4, 1e6, _UNIT_CURE),
     "field_uvm": (0.1, 1e9, _UNIT_CURE),
     "level_dbmv": (-100, 80, _UNIT_CURE),
-    "sigma_sp_db": (0, 20, _UNIT_CURE),
+    "sigma_sp_db": (0, 20, _NO_VALUE_CURE),
     "azimuth_deg": (-180, 360, _NO_VALUE_CURE),
 }
 _UVM_PER = {"field_vm": 1e6, "field_mvm": 1e3, "field_uvm": 1.0}
@@ -56,6 +56,7 @@ class LogData:
 
     rows: pd.DataFrame
     simulated: bool = False
+    warnings: tuple[str, ...] = ()
 
     @property
     def level(self) -> str:
@@ -78,7 +79,7 @@ def read_log(
     if form == "nmea":
         return _nmea_log(log, notes)
     if form == "table":
-        return _table_log(log, notes, flat_mhz)
+        return _table_log(log, notes, flat_mhz, centre_mhz)
     if centre_mhz is None or width_mhz is None:
         raise InputError(
             f"{log.file}: its spectra give readings only for a stated channel. Set frequency_mhz "
@@ -93,7 +94,9 @@ def place_on_track(rows: pd.DataFrame, track: Track, max_gap_s: float) -> None:
     flags.add(rows, Flag.NO_POSITION, why != 0)
 
 
-def _table_log(log: Log, notes: list[str], flat_mhz: float | None) -> LogData:
+def _table_log(
+    log: Log, notes: list[str], flat_mhz: float | None, centre_mhz: float | None
+) -> LogData:
     table = read_table(
         log.file,
         columns.wanted_by(
@@ -116,7 +119,18 @@ def _table_log(log: Log, notes: list[str], flat_mhz: float | None) -> LogData:
         notes.append(f"{log.file.name}: its traces give σsp only with a campaign's TV system.")
     _locate(rows, table, found, log, notes)
     marked = any(line.lstrip('"').startswith(SIMULATED_MARK) for line in table.preamble)
-    return LogData(rows, simulated=marked or "simulated" in table.names)
+    selected = {columns.find(table, name, "select") for name in log.select}
+    spare = [i for i in range(len(table.names)) if i not in {*found.values(), *selected}]
+    several = None
+    # At a fixed point, each interferer is measured on its own channel.
+    if log.kind != "fixed" or not found.keys() & {"signal", "transmitter"}:
+        wanted = table.keep(np.asarray(rows["signal"] != "unwanted")) if "signal" in rows else table
+        several = tuning.several_channels(wanted, spare)
+    if several and flat_mhz is not None:
+        raise InputError(f"{log.file}: {several}")
+    doubt = several or (centre_mhz and tuning.other_frequency(table, spare, centre_mhz))
+    warnings = (f"{log.file.name}: {doubt}",) if doubt else ()
+    return LogData(rows, marked or "simulated" in table.names, warnings)
 
 
 def _nmea_log(log: Log, notes: list[str]) -> LogData:
@@ -135,7 +149,7 @@ def _nmea_log(log: Log, notes: list[str]) -> LogData:
 
 
 def _spectra_log(log: Log, notes: list[str], form: str, channel: Channel) -> LogData:
-    _refuse_keys(log, "spectra", "columns", "select", "trace_span_mhz")
+    _refuse_keys(log, "spectra", "columns", "select", "trace_span_mhz", "below_range")
     table, rows = (sweep_readings if form == "sweeps" else trace_readings)(log, channel, notes)
     found = {name: index for index, name in enumerate(table.names)}
     if not log.gps and not has_positions(found):
@@ -157,8 +171,11 @@ def _present(table: Table) -> str:
 
 def _require_level(table: Table, found: dict[str, int]) -> None:
     if not columns.ALL_LEVELS.keys() & found.keys():
+        cause = "no column is a level with a unit"
+        if len(columns.with_level_unit(table)) > 1:
+            cause = "several columns could be the level"
         raise InputError(
-            f"{table.path}: no column is a level with a unit. {_present(table)} Say which it is "
+            f"{table.path}: {cause}. {_present(table)} Say which it is "
             'under [[log]], as columns = { field_dbuvm = "NAME" }, or level_dbm, level_dbuv or '
             "field_vm (with `read`: --column field_dbuvm=NAME)."
         )
@@ -184,8 +201,15 @@ def _values(table: Table, found: dict[str, int], log: Log, notes: list[str]) -> 
     for column, (low, high, cure) in _RANGES.items():
         if column not in found:
             continue
+        if column in columns.ALL_LEVELS:
+            table, rows["flags"] = limits.at_limits(table, found[column], log.below_range)
         read = table.amounts if column == "field_uvm" else table.numbers
-        values = read(found[column], log.no_value)
+        try:
+            values = read(found[column], log.no_value)
+        except InputError as error:
+            if column not in columns.ALL_LEVELS:
+                raise
+            raise InputError(f"{error} {limits.CURE}") from None
         outside = (values < low) | (values > high)
         table.refuse(outside, found[column], f"is outside {low:g} to {high:g} for {column}. {cure}")
         if column in columns.OTHER_LEVELS:
@@ -200,7 +224,7 @@ def _values(table: Table, found: dict[str, int], log: Log, notes: list[str]) -> 
             rows[column] = values
     for column in ("polarisation", "signal", "point", "transmitter"):
         if column in found:
-            rows[column] = _words(table, found[column], _WORDS.get(column))
+            rows[column] = _words(table, found[column], column)
     return rows
 
 
@@ -271,13 +295,14 @@ def _times(
     return times + _offset(log), no_date
 
 
-def _words(table: Table, column: int, spellings: dict[str, str] | None) -> pd.Categorical:
-    cells = table.columns[column]
+def _words(table: Table, column: int, key: str) -> pd.Categorical:
+    cells, spellings = table.columns[column], _WORDS.get(key)
     if spellings is not None:
         index = pc.index_in(pc.utf8_lower(cells), pa.array(list(spellings)))
         valid = " or ".join(dict.fromkeys(spellings.values()))
         unknown = mask(pc.and_(pc.is_null(index), pc.is_valid(table.text(column))))
-        table.refuse(unknown, column, f"is not {valid}. Correct it.")
+        cure = f'If the column holds something else, set columns = {{ {key} = "" }} under [[log]].'
+        table.refuse(unknown, column, f"is not {valid}. Correct it. {cure}")
         cells = pc.fill_null(pa.array(list(spellings.values())).take(index), "")
     return pd.Categorical(cells.to_pandas())
 

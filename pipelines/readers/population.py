@@ -26,7 +26,10 @@ from pipelines.readers.table import mask, read_table
 MAX_PIXELS = 2**25
 _STEP_M = 50.0  # polygons and coarse pixels are spread over a grid this fine
 _SPREAD_OVER = 2**21  # positions, beyond which that grid gets coarser
-_PEOPLE = "pop|population|people|persons|inhabitants|residents"
+PEOPLE = (
+    "pop|population|people|persons|inhabitants|residents|einwohner(zahl)?|ewz|"
+    "bev(ö|oe?)lkerung|habitante?s|poblaci[oó]n"
+)
 _GROUPED = r"^[1-9]\d{0,2}([.,]\d{3})+$"
 _AXES = {"x": "longitude", "easting": "longitude", "y": "latitude", "northing": "latitude"}
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -59,7 +62,7 @@ def read_population(
         found = features.read_features(path, notes, crs=crs, layer=layer)
         places, people = _shapes(found, box, field)
     else:
-        places, people = _table(path, notes, crs, field)
+        places, people = people_table(path, notes, crs, field)
     kept = contains(box, places[:, 1], places[:, 0]) & (people > 0)
     if not kept.any() and contains(box, places[:, 0], places[:, 1]).any():
         raise InputError(
@@ -69,10 +72,10 @@ def read_population(
     return Population(places[kept, 1], wrap_deg(places[kept, 0]), people[kept])
 
 
-def _table(path: Path, notes: list[str], crs: str | None, field: str | None) -> Found:
+def people_table(path: Path, notes: list[str], crs: str | None, field: str | None) -> Found:
     def column(header: str) -> str | None:
         word = plain(header)
-        if word == plain(field) if field else re.fullmatch(_PEOPLE, word):
+        if word == plain(field) if field else re.fullmatch(PEOPLE, word):
             return "population"
         return _AXES.get(word) or recognise(header)
 
@@ -100,7 +103,7 @@ def _table(path: Path, notes: list[str], crs: str | None, field: str | None) -> 
 
 
 def _shapes(found: features.Features, box: BaseGeometry, named: str | None) -> Found:
-    field = found.field(named, _PEOPLE, "population_field")
+    field = found.field(named, PEOPLE, "population_field")
     if field is None:
         raise InputError(
             f"{found.path}: no attribute is called population. Name the one that counts the "

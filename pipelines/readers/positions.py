@@ -1,7 +1,7 @@
 """Columns of positions, in any usual notation or projection, as WGS 84 degrees."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,6 +20,11 @@ _AXES = {"latitude": ("NS", 90), "longitude": ("EW", 180)}
 _HEMISPHERE = {
     "latitude": r"ns|northsouth|lat(itude)?(dir|direction|ref|hem|hemisphere|ns)",
     "longitude": r"ew|eastwest|(lon|long|longitude)(dir|direction|ref|hem|hemisphere|ew)",
+}
+_NAMELESS = r"column\d+|(hem|hemi|hemisphere|ref|ind|indicator|(ns|ew)\w*)\d?"
+_SIDES = {
+    "latitude": ("N|north|norte?|nord", "S|south|sur|sud|süd"),
+    "longitude": ("E|east|este?|ost", "W|O|west|oeste|ouest"),
 }
 _IN_HEADER = {"latitude": r"[ _(\[°](s|south)\W*$", "longitude": r"[ _(\[°](w|west)\W*$"}
 _PART = r"\d+(?:\.\d*)?"
@@ -73,7 +78,10 @@ def read_positions(
 def _degrees(
     table: Table, found: Mapping[str, int], source: TableSource, notes: list[str]
 ) -> list[Floats]:
-    angles = {axis: _angles(table, found[axis], axis, source.no_value) for axis in _AXES}
+    angles = {
+        axis: _angles(table, found[axis], axis, source, _hemispheres(table, found, axis, source))
+        for axis in _AXES
+    }
     packed = source.position_format == "ddmm"
     if source.position_format is None and any(own.packed for own in angles.values()):
         packed = True
@@ -89,22 +97,48 @@ def _degrees(
     return result
 
 
-def _hemispheres(table: Table, column: int, axis: str) -> Text | None:
-    """The column of N and S, or of E and W, that belongs to this one."""
+def _hemispheres(
+    table: Table, found: Mapping[str, int], axis: str, source: TableSource
+) -> Text | None:
+    """The column of N and S, or of E and W, that belongs to this axis."""
+    column = found[axis]
     if re.search(_IN_HEADER[axis], table.names[column], re.I):
         return pa.repeat(_AXES[axis][0][1], len(table))
-    letters = _AXES[axis][0].replace("W", "WO")
     for index, name in enumerate(table.names):
-        if index == column + 1 or re.fullmatch(_HEMISPHERE[axis], plain(name)):
-            cells = table.columns[index]
-            fits = rf"(?i)^([{letters}]|north|south|east|west)$"
-            if index != column and matches(cells[:: 1 + len(cells) // 1000], fits).any():
-                return pc.utf8_slice_codeunits(pc.fill_null(table.text(index), ""), 0, 1)
+        called = re.fullmatch(_HEMISPHERE[axis], plain(name))
+        if index in found.values() or not (called or index == column + 1):
+            continue
+        sample = table.columns[index][:: 1 + len(table) // 1000]
+        fitting = matches(sample, f"(?i)^({'|'.join(_SIDES[axis])})$")
+        if not fitting.any():
+            continue
+        if called or re.fullmatch(_NAMELESS, plain(name)) or _settle(table, index, axis, source):
+            return pc.utf8_slice_codeunits(pc.fill_null(table.text(index), ""), 0, 1)
     return None
 
 
-def _angles(table: Table, column: int, axis: str, no_value: Sequence[float | str]) -> _Angles:
-    beside = _hemispheres(table, column, axis)
+def _settle(table: Table, index: int, axis: str, source: TableSource) -> bool:
+    """Whether the next column is the hemisphere, when it could be a heading or a site's name."""
+    cells = table.text(index)
+    positive, negative = (matches(cells, f"(?i)^({side})$") for side in _SIDES[axis])
+    signed = matches(table.columns[index - 1], "^[-−]|(?i:[NSEW])").any()
+    mostly = (positive | negative).sum() > (len(cells) - cells.null_count) / 2
+    if signed or not mostly or source.position_format == "degrees":
+        return False
+    header = "/".join(_AXES[axis][0])
+    table.refuse(
+        negative,
+        index,
+        f"may be the hemisphere of the {axis} before it. If so, name the column {header}. If not, "
+        'set position_format = "degrees", or move the column.',
+    )
+    return bool(positive.sum() + cells.null_count == len(cells))
+
+
+def _angles(
+    table: Table, column: int, axis: str, source: TableSource, beside: Text | None
+) -> _Angles:
+    no_value = source.no_value
     if beside is None:
         with suppress(InputError):
             values = replace(table, units={}).numbers(column, no_value)

@@ -31,7 +31,6 @@ Session = tuple[dict[str, Any], list[Record]]
 class Recording(LogData):
     settings: dict[str, Any] = field(default_factory=dict)  # of its first session
     details: dict[str, Any] = field(default_factory=dict)  # for summary.json
-    warnings: tuple[str, ...] = ()
     searches: list[dict[str, Any]] = field(default_factory=list)
 
     def require(self, log: Log, frequency_mhz: float, bandwidth_mhz: float | None) -> None:

@@ -1,0 +1,37 @@
+"""What was understood of a file of areas, of people or of terrain."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipelines.campaign.log import Log
+from pipelines.readers.features import read_features
+from pipelines.readers.population import people_table
+from pipelines.readers.rasters_field import FieldRaster
+from pipelines.readers.terrain import Terrain
+
+_BOUNDS = ["west_deg", "south_deg", "east_deg", "north_deg"]
+
+
+def shapes(source: Log, notes: list[str]) -> pd.DataFrame:
+    """Each feature's kind, extent and attributes."""
+    found = read_features(source.file, notes, crs=source.crs, layer=None)
+    for index in range(len(found.shapes)):
+        found.polygons(index, f"feature {index + 1}")  # refuses what `run` would
+    table = pd.DataFrame(shapely.bounds(np.array(found.shapes, object)), columns=_BOUNDS)
+    table.insert(0, "shape", [shape.geom_type for shape in found.shapes])
+    taken = {name: f"{name}_attribute" for name in table}
+    return table.join(pd.DataFrame(found.attributes).rename(columns=taken))
+
+
+def population(source: Log, notes: list[str]) -> pd.DataFrame:
+    places, people = people_table(source.file, notes, source.crs, None)
+    return pd.DataFrame({"latitude": places[:, 1], "longitude": places[:, 0], "population": people})
+
+
+def raster(source: Log, notes: list[str]) -> pd.DataFrame:
+    path = source.file
+    srtm = path.suffix.lower() in (".hgt", ".zip")
+    opened = Terrain(path) if srtm else FieldRaster(path, source.crs)
+    notes.append(f"{path.name} was read as a raster. Only its extent is shown.")
+    return pd.DataFrame([opened.bounds_deg], columns=_BOUNDS)
