@@ -21,6 +21,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -65,6 +67,16 @@ print(loss.size, cut - start, time.perf_counter() - cut, time.process_time() - b
 """
 
 
+def in_parts(peer: Callable, threads: int, time_pct: float, arrays: tuple[np.ndarray, ...]) -> None:
+    """On two threads, the peer shows what this machine's second core is worth."""
+
+    def part(*own: np.ndarray) -> None:
+        peer(len(own[0]), POINTS, 0.498, time_pct, 150, 10, *own)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(part, *(np.split(array, threads) for array in arrays)))
+
+
 def kernel(tile: Path, library: Path) -> None:
     generator = np.random.default_rng(1)
     ground = np.fromfile(tile, ">i2").reshape(1201, 1201).astype(float)
@@ -86,18 +98,21 @@ def kernel(tile: Path, library: Path) -> None:
             bearing_deg=0,
         )
         arrays = distance_km, ground_m, clutter_m, theirs_db
-        theirs, one, two = PATHS / np.array(
+        theirs, their_two, one, two = PATHS / np.array(
             best_s(
-                partial(peer, PATHS, POINTS, 0.498, time_pct, 150, 10, *arrays),
+                partial(in_parts, peer, 1, time_pct, arrays),
+                partial(in_parts, peer, 2, time_pct, arrays),
                 partial(p1812.loss_db, paths, threads=1),
                 partial(p1812.loss_db, paths, threads=2),
+                repeats=9,
             )
         )
         apart_db = np.abs(p1812.loss_db(paths) - theirs_db).max()
         rates = f"{one:,.0f} against {theirs:,.0f} paths/s; within {apart_db:.1g} dB"
         title = f"{time_pct} % of the time"
         report(f"{title}, one core", f"{one / theirs:.2f} times; {rates}", "2", one >= 2 * theirs)
-        figure = f"{two / one:.2f} times one core, {two / theirs:.2f} times the peer"
+        figure = f"{two / one:.2f} times one core, {two / theirs:.2f} times the peer on one"
+        figure += f"; the peer gains {their_two / theirs:.2f} times"
         report(f"{title}, two cores", figure, "1.8 times one core", two >= 1.8 * one)
 
 
@@ -187,7 +202,7 @@ def sharing_error(folder: Path) -> None:
         )
 
 
-def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool) -> None:
+def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool, coverage: bool) -> None:
     (folder / "srtm").mkdir()
     lay_terrain(tile, folder / "srtm")
     sharing_error(folder / "srtm")  # which also compiles the kernel
@@ -196,15 +211,16 @@ def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool) -> None:
     print(f"100 km map, three transmitters: {seconds:.1f} s, {ours:,.0f} pixels/s a transmitter")
     if pycraf:
         pixels, cut_s, loss_s, their_busy_s = map(
-            float, run(pycraf, "-W", "ignore", "-c", PYCRAF, folder / "srtm").split()
+            float, run(pycraf, "-W", "ignore", "-c", PYCRAF, folder / "srtm").split()[-4:]
         )
         theirs = pixels / (cut_s + loss_s)
         figure = f"{ours / theirs:.1f} times its {theirs:,.0f} ({cut_s:.1f} s + {loss_s:.1f} s)"
         report("Against pycraf", figure, "10", ours >= 10 * theirs)
         print(f"By processor time: {ours * seconds / busy_s / (pixels / their_busy_s):.1f} times")
     report("Peak memory", f"{peak_gb:.2f} GB", "1 GB", peak_gb < 1)
-    seconds, _, full_gb, _ = our_map(folder, 1000, coverage=True)
-    print(f"Both heights, four receptions, 1,000 trials: {seconds:.0f} s, {full_gb:.2f} GB")
+    if coverage:
+        seconds, _, full_gb, _ = our_map(folder, 1000, coverage=True)
+        print(f"Both heights, four receptions, 1,000 trials: {seconds:.0f} s, {full_gb:.2f} GB")
     if large:
         seconds, _, large_gb, _ = our_map(folder, 3163)
         print(f"Ten times the area: {seconds:.0f} s, {large_gb:.2f} GB")
@@ -219,9 +235,12 @@ if __name__ == "__main__":
     parser.add_argument("--pycraf", type=Path)
     parser.add_argument("--no-map", action="store_true")
     parser.add_argument("--large", action="store_true", help="also ten times the area")
+    parser.add_argument("--coverage", action="store_true", help="also with the Monte Carlo")
     given = parser.parse_args()
     if given.covlib:
         kernel(given.tile, given.covlib.absolute())
     if not given.no_map:
         with tempfile.TemporaryDirectory() as scratch:
-            maps(given.tile, Path(scratch), given.pycraf, large=given.large)
+            maps(
+                given.tile, Path(scratch), given.pycraf, large=given.large, coverage=given.coverage
+            )

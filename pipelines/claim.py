@@ -15,10 +15,11 @@ from drivetest.statistics.agreement import agreement
 from pipelines import flags
 from pipelines.campaign.model import Campaign
 from pipelines.compare import errors_of
-from pipelines.evaluate import Judgement
+from pipelines.evaluate import Judgement, counting_margin_db
 from pipelines.flags import Flag
+from pipelines.plausibility import MAX_BIAS_DB
 from pipelines.readers.rasters_field import FieldRaster
-from pipelines.readings import Source, placed
+from pipelines.readings import Source, counted, placed
 from pipelines.remarks import Remarks
 
 _STREET_M = 1.5
@@ -91,9 +92,9 @@ def verify_claim(
         return None
     usable = placed(readings) & ~flags.has(readings, Flag.UNWANTED_SIGNAL)
     heights_m = floats([source.height_m for source in sources])[readings["source"].to_numpy()]
-    where = (readings[axis].to_numpy()[usable] for axis in ("latitude", "longitude"))
+    north, east = (readings[axis].to_numpy()[usable] for axis in ("latitude", "longitude"))
     field_dbuvm, name = np.full(len(readings), np.nan), claim.settings.file.name
-    field_dbuvm[usable] = claim.field_dbuvm(next(where), next(where), heights_m[usable])
+    field_dbuvm[usable] = claim.field_dbuvm(north, east, heights_m[usable])
     lacking = usable & np.isnan(field_dbuvm)
     if lacking.sum() == usable.sum():
         raise InputError(
@@ -104,6 +105,11 @@ def verify_claim(
         remarks.warn(
             f"{name} has no value at {lacking.sum():,} of {usable.sum():,} readings. They are "
             "left out of the comparison with it."
+        )
+    if zeros := int(np.sum(claim.raster.field_dbuvm(north, east) == 0)):
+        remarks.warn(
+            f"{name} holds exactly 0 at {zeros:,} readings, which is taken as 0 dBµV/m. If it "
+            "stands for no value, export the file with 0 as its no-data value."
         )
     for source in sources:
         claim.note_height(source.height_m, remarks.notes)
@@ -118,14 +124,28 @@ def verify_claim(
         for judgement in judgements:
             readings[judgement.predicted_column] = chances[judgement.key]
             readings[judgement.disturbed_column] = np.nan
+    errors = agreement(*errors_of(readings, field_dbuvm))
+    if not claim.instead and abs(errors.bias_db or 0) > MAX_BIAS_DB:
+        remarks.warn(
+            f"The readings differ from {name} by {errors.bias_db:+.1f} dB on average. Before "
+            "relying on that, check that it holds the median field in dBµV/m, and its height_m."
+        )
+    claimed_pct, measured_pct = {}, {}
+    for item in judgements:
+        margin_db = counting_margin_db(
+            readings, readings[item.margin_column].to_numpy(), item.reception
+        )
+        # Both shares are of the same readings, since the raster may hold only part of a drive.
+        if (both := counted(readings) & ~np.isnan(margin_db + chances[item.key])).any():
+            claimed_pct[item.key] = float(chances[item.key][both].mean())
+            measured_pct[item.key] = float(100 * np.mean(margin_db[both] >= 0))
     return {
         "file": name,
         "height_m": claim.settings.height_m,
         "use": claim.settings.use,
         "description": claim.description,
         "without_value": int(lacking.sum()),
-        **asdict(agreement(*errors_of(readings, field_dbuvm))),
-        "predicted_samples_pct": {
-            key: float(np.nanmean(own)) for key, own in chances.items() if np.isfinite(own).any()
-        },
+        **asdict(errors),
+        "predicted_samples_pct": claimed_pct,
+        "measured_samples_pct": measured_pct,
     }

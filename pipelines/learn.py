@@ -27,7 +27,7 @@ from pipelines.remarks import Remarks
 OPERATOR = "operator"
 _SPOT_M = 50.0  # one reading is taken from each square of this size, so a stop gains no weight
 _MOST, _LEAST = 20_000, 30
-_NOTABLE_CENSORED = 0.05
+_NOTABLE_SHARE = 0.05  # of the readings, left out
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,12 @@ def learn(
             "lower block_m under [prediction.fit]."
         )
         return None
+    if left_out := int((~common).sum()):
+        tell = remarks.warnings if left_out > _NOTABLE_SHARE * len(common) else remarks.notes
+        tell.append(
+            f"The fit leaves out {left_out:,} of {len(common):,} spots, where a ranked model has "
+            "no value or the antenna did not point at the best server."
+        )
     remarks.progress("Fitting", 0)
     ranking: list[dict[str, Any]] = [
         {
@@ -158,7 +164,7 @@ def _teachers(readings: pd.DataFrame, sources: list[Source], remarks: Remarks) -
     ]
     if (table["kind"] == "drive").any():
         table = table[table["kind"] == "drive"]
-    if table["weak"].sum() > _NOTABLE_CENSORED * len(table):
+    if table["weak"].sum() > _NOTABLE_SHARE * len(table):
         remarks.warn(
             f"The fit leaves out {table['weak'].sum():,} readings at the noise floor, so the "
             "fitted map is too high where the signal is weak."

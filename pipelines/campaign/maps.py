@@ -1,7 +1,5 @@
 """[prediction.map], [prediction.operator] and [prediction.fit]."""
 
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -47,11 +45,6 @@ class Operator(Section):
     use: Annotated[str, one_of("beside", "instead")] = "beside"
     crs: str | None = None
     height_loss_db: Annotated[float, Field(ge=0, le=50)] | None = None
-
-    def files(self) -> Iterator[Path]:
-        yield self.file
-        if self.file.suffix.lower() == ".asc" and (own := self.file.with_suffix(".prj")).is_file():
-            yield own
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

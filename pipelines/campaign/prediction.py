@@ -15,7 +15,7 @@ from pipelines.campaign.section import (
     Spread,
     one_of,
 )
-from pipelines.readers.rasters_files import raster_files
+from pipelines.readers.rasters_files import raster_files, require_apart, sidecars
 
 _Files = Annotated[
     list[File], BeforeValidator(lambda given: [given] if isinstance(given, str | Path) else given)
@@ -60,7 +60,7 @@ class Prediction(Section):
         """A folder stands for the rasters in it."""
         for path in super().files():
             inside = raster_files(path, heights=path in self.terrain) if path.is_dir() else []
-            yield from inside or [path]
+            yield from (own for file in inside or [path] for own in (file, *sidecars(file)))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -73,4 +73,7 @@ class Prediction(Section):
             for key in _NEEDS[needed]:
                 if key in self.model_fields_set and getattr(self, key) and not there:
                     raise ValueError(f'{key} needs {needed}. Add {needed} = "NAME", or remove it.')
+        others = [*self.land_cover, *(self.operator.files() if self.operator else [])]
+        for other in (*others, *self.map.files()):
+            require_apart(other, self.terrain)
         return self

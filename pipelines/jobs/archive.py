@@ -63,6 +63,8 @@ def _one(root: Path, results: Path, name: str) -> dict[str, Any]:
         found = json.loads((out / "summary.json").read_bytes())
     except (InputError, OSError) as error:
         return {"error": str(error)}
+    except Exception as error:
+        return {"error": f"{path}: a fault in drivetest itself ({error!r}). Please report it."}
     return {
         "name": found["name"],
         "simulated": found["simulated"],

@@ -56,9 +56,11 @@ def predict_area(
     gis_library("rasterio", "Writing GeoTIFF")
     inputs = manifest.input_files(path, settings)
     manifest.check_result_folder(folder, "predict", FILES, inputs)
-    learnt, simulated = _learnt(settings, path, remarks) if fitted else (None, settings.simulated)
     source = manifest.source(path, settings if fitted else _without_logs(settings), folder)
+    learnt, simulated = _learnt(settings, path, remarks) if fitted else (None, settings.simulated)
     try:
+        if any(folder.resolve().is_relative_to(own.resolve()) for own in _ground(settings)):
+            raise InputError(f"the maps in {folder} would be read as ground. Put them elsewhere.")
         check_network(settings, remarks)
         areas = named_areas(settings, remarks.notes)
         grid = Grid.over(extent(settings, areas, remarks.notes), settings.prediction.map.pixel_m)
@@ -66,8 +68,8 @@ def predict_area(
         shares = Shares(grid, areas, people_on(settings, grid, remarks.notes), target_pct)
         job = MapJob.of(settings, grid, levels(settings, remarks), learnt, remarks)
         _require_fit_applies(job)
-        tiles = Tiles(job, folder, _fingerprint(source, fitted))
-        tiles.compute(scheduler, progress)
+        tiles = Tiles(job, folder, _fingerprint(source, learnt))
+        tiles.compute(scheduler, _rasters(settings, source, path), progress)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     progress("Writing the results", 0)
@@ -83,6 +85,7 @@ def predict_area(
     except InputError:
         tiles.discard()
         raise
+    _check_areas(shares, remarks)
     found = _summary(job, overview, shares, source, simulated, remarks)
     writers: dict[str, Writer] = {
         name: partial(tiles.write_geotiff, name.removesuffix(".tif"), _tags(found, name))
@@ -97,15 +100,29 @@ def predict_area(
     return found
 
 
+def _ground(campaign: Campaign) -> list[Path]:
+    return [*campaign.prediction.terrain, *campaign.prediction.land_cover]
+
+
+def _rasters(campaign: Campaign, source: manifest.Source, path: Path) -> dict[Path, str]:
+    """The inputs that a worker opens for itself, each with its SHA-256."""
+    own = campaign.prediction
+    opened = set(own.files()) - {*own.map.files(), own.p1546_tables}
+    digests = {path.parent / item.path: item.sha256 for item in source.inputs}
+    return {file.absolute(): digest for file, digest in digests.items() if file in opened}
+
+
 def _without_logs(campaign: Campaign) -> Campaign:
     return campaign.model_copy(update={"log": []})
 
 
 def _learnt(campaign: Campaign, path: Path, remarks: Remarks) -> tuple[Learnt, bool]:
     asked = campaign.prediction.model_copy(update={"fit": campaign.prediction.fit or Fit()})
-    evaluation = evaluate(campaign.model_copy(update={"prediction": asked}), path, remarks)
+    own = Remarks(remarks.progress, notes=remarks.notes)
+    evaluation = evaluate(campaign.model_copy(update={"prediction": asked}), path, own)
+    remarks.warnings += [f"From the logs: {text}" for text in own.warnings]
     if evaluation.learnt is None:
-        why = next(text for text in remarks.warnings if text.startswith("Nothing was fitted"))
+        why = next(text for text in own.warnings if text.startswith("Nothing was fitted"))
         raise InputError(f"{path}: {why}")
     return evaluation.learnt, evaluation.summary["simulated"]
 
@@ -124,8 +141,9 @@ def _require_fit_applies(job: MapJob) -> None:
         )
 
 
-def _fingerprint(source: manifest.Source, fitted: bool) -> str:
-    basis = FORMAT_VERSION, manifest.versions(), fitted, [item.sha256 for item in source.inputs]
+def _fingerprint(source: manifest.Source, learnt: Learnt | None) -> str:
+    """Names count too: they say where an SRTM tile lies, and which file fills another's voids."""
+    basis = FORMAT_VERSION, manifest.versions(), learnt and learnt.summary, source.inputs
     return hashlib.sha256(repr(basis).encode()).hexdigest()[:16]
 
 
@@ -138,8 +156,18 @@ def _check_known(known: int, overview: Overview, path: Path, remarks: Remarks) -
         raise InputError(f"{path}: no pixel of the map has a value. Check where it lies. {why}")
     if known < pixels or gaps:
         remarks.warn(
-            f"{pixels - known:,} of {pixels:,} pixels have no field strength. Shares are of the "
-            f"part that is predicted. {why}".strip()
+            f"{pixels - known:,} of {pixels:,} pixels have no field strength. One that no "
+            "transmitter reaches counts as not covered. One behind a gap, or outside the "
+            f"operator's raster, is left out of the shares. {why}".strip()
+        )
+
+
+def _check_areas(shares: Shares, remarks: Remarks) -> None:
+    if names := shares.off_the_map:
+        remarks.warn(
+            f"The map does not hold all of {', '.join(names[:_GAPS_SHOWN])}"
+            f"{' and others' * (len(names) > _GAPS_SHOWN)}. Shares are of the part on the map. "
+            "Widen bounds_deg or radius_km under [prediction.map], or leave them out."
         )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivetest.arrays import Floats, Ints, floats
+from drivetest.arrays import Bools, Floats, Ints, floats
 from drivetest.errors import InputError
 from drivetest.geodesy import Plane, wrap_deg
 
@@ -90,6 +90,9 @@ class Grid:
         """Row and column, which may lie off the grid."""
         row, column = (self.north_m - north_m) / self.pixel_m, (east_m - self.west_m) / self.pixel_m
         return np.floor(row).astype(np.int64), np.floor(column).astype(np.int64)
+
+    def holds(self, row: Ints, column: Ints) -> Bools:
+        return (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
 
 
 def around(latitude: Floats, longitude: Floats, margin_km: float) -> Box:

@@ -121,14 +121,17 @@ class Shares:
         )
         whole = {"area": _Tally(grid.rows * grid.columns * self._pixel_km2, None)}
         self._regions: list[tuple[str | None, dict[str, _Tally]]] = [(None, whole)]
+        self.off_the_map: list[str] = []  # the areas that reach beyond it
         for area in areas:
             land = fill(projected(area.geometry, plane), grid.pixel_m, least=2000, most=2**20)
             places = *grid.pixel(land.east_m, land.north_m), land.weight / 1e6
             self._regions.append((area.name, {"area": _Tally(places[2].sum(), places)}))
+            if not grid.holds(*places[:2]).all():
+                self.off_the_map.append(area.name or "the area")
         if people is None:
             return
         row, column = grid.pixel(*plane.metres(people.latitude, people.longitude))
-        homes = [(row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)]
+        homes = [grid.holds(row, column)]
         homes += [contains(area.geometry, people.latitude, people.longitude) for area in areas]
         for (_, tallies), own in zip(self._regions, homes, strict=True):
             places = row[own], column[own], people.people[own]

@@ -7,15 +7,19 @@ import threading
 import zipfile
 from collections.abc import Mapping
 from contextlib import closing, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from drivetest.arrays import THREADS
+from drivetest.errors import InputError
 from pipelines.extras import gis_library
+from pipelines.manifest import sha256
 from pipelines.maps.grid import Window
 from pipelines.maps.layers import Layers, MapJob
+from pipelines.readers.rasters_files import stamp
 from pipelines.remarks import Progress
 from pipelines.workers import spread
 
@@ -23,6 +27,24 @@ FOLDER = ".tiles"
 SIDE = 512
 _GAPS = "gaps"
 _ONE_WRITER = threading.Lock()  # GDAL's cache is shared, and decides the order of a file's blocks
+
+
+@cache
+def _digest(path: Path, _stamp: tuple[int, ...]) -> str:
+    return sha256(path)
+
+
+def _on_a_worker(
+    job: MapJob, rasters: dict[Path, str], window: Window
+) -> tuple[Layers, dict[str, str]]:
+    """Another machine may hold an older copy of a file under the same name."""
+    for path, digest in rasters.items():
+        if not path.is_file() or _digest(path, stamp(path)) != digest:
+            raise InputError(
+                f"{path}: a worker lacks it, or has another version. Give every worker the same "
+                "files at the same paths."
+            )
+    return job.tile(window)
 
 
 class Tiles:
@@ -42,13 +64,14 @@ class Tiles:
             return file.testzip() is None
         return False
 
-    def compute(self, scheduler: str | None, progress: Progress) -> int:
-        """Make those that are lacking, and return how many were there already."""
+    def compute(self, scheduler: str | None, rasters: dict[Path, str], progress: Progress) -> None:
+        """Make those that are lacking. `rasters` has the SHA-256 of each file that they read."""
         left = [window for window in self.windows if not self._is_whole(window)]
         kept, side_by_side = len(self.windows) - len(left), max(1, min(THREADS, len(left)))
         job = self._job.with_threads(1 if scheduler else THREADS // side_by_side)
         progress("Predicting the map", kept / len(self.windows))
-        with closing(spread(job.tile, left, scheduler, side_by_side)) as finished:
+        work = partial(_on_a_worker, job, rasters) if scheduler else job.tile
+        with closing(spread(work, left, scheduler, side_by_side)) as finished:
             for done, (window, (layers, gaps)) in enumerate(finished, kept + 1):
                 self._folder.mkdir(parents=True, exist_ok=True)
                 arrays: dict[str, Any] = {_GAPS: json.dumps(gaps), **layers}
@@ -56,7 +79,6 @@ class Tiles:
                 np.savez(unfinished, **arrays)
                 unfinished.replace(self._path(window))
                 progress("Predicting the map", done / len(self.windows))
-        return kept
 
     def read(self, window: Window) -> tuple[Layers, dict[str, str]]:
         with np.load(self._path(window)) as file:

@@ -11,10 +11,16 @@ from pyproj.exceptions import CRSError
 from drivetest.arrays import Floats
 from drivetest.errors import InputError
 from pipelines.readers.rasters import CACHE, Cells, Mosaic, Tile
-from pipelines.readers.rasters_files import geotiff, placement, reading, stamp
+from pipelines.readers.rasters_files import geotiff, placement, sidecars, stamp
+from pipelines.readers.text import head_text, read_head, read_text
 
 _LIMITS_DBUVM = (-90, 200)
 _MAX_CELLS = 2**25  # of an ASCII grid, which is read whole
+_KEYS = (
+    *("ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter"),
+    *("cellsize", "dx", "dy", "nodata_value"),
+)
+_HEADER = "ncols, nrows, xllcorner, yllcorner, cellsize and NODATA_value, each with a number"
 _CRS_CURE = 'Name it with crs under [prediction.operator], as in "EPSG:32632".'
 
 
@@ -32,19 +38,40 @@ class _GeoTiff(Tile):
 @dataclass(frozen=True, kw_only=True)
 class _AsciiGrid(Tile):
     path: Path
-    start: int  # the byte at which the values begin
+    start: int  # the number of lines before the values
     no_data: float
 
     def _whole(self) -> Cells:
-        with reading(self.path):
-            cells = np.fromstring(self.path.read_bytes()[self.start :], np.float32, sep=" ")
-        if len(cells) != self.rows * self.columns:
+        lines = {}
+        for number, line in enumerate(_plain(read_text(self.path, [])).split("\n"), 1):
+            if number > self.start and (words := line.split()):
+                lines[number] = self._values(words, number)
+        # Rows may be wrapped. If they are not, a wrong length would shift all that follows.
+        if len(lines) > 1 and len(lines) in (self.rows, self.columns):
+            for number, values in lines.items():
+                if len(values) != self.columns:
+                    raise InputError(
+                        f"{self.path}, line {number}: it has {len(values):,} values, but ncols is "
+                        f"{self.columns:,}. Export it again."
+                    )
+        if (count := sum(map(len, lines.values()))) != self.rows * self.columns:
             raise InputError(
-                f"{self.path}: it has {len(cells):,} values, but its header promises "
+                f"{self.path}: it has {count:,} values, but its header promises "
                 f"{self.rows * self.columns:,}. Export it again."
             )
-        cells[cells == np.float32(self.no_data)] = np.nan
-        return cells.reshape(self.rows, self.columns)
+        return np.concatenate(list(lines.values())).reshape(self.rows, self.columns)
+
+    def _values(self, words: list[str], number: int) -> Cells:
+        try:
+            values = np.array(words, float)
+        except ValueError as error:
+            raise InputError(
+                f"{self.path}, line {number}: {str(error).partition(': ')[2][:40]} is not a "
+                "number. Export it again, with spaces between the values."
+            ) from None
+        # A header often rounds the lowest float32 otherwise than the cells do.
+        values[np.isclose(values, self.no_data, rtol=1e-6, atol=0)] = np.nan
+        return values.clip(-1e38, 1e38).astype(np.float32)
 
     def read(self, rows: slice, columns: slice) -> Cells:
         return CACHE.get(self, self._whole)[rows, columns]
@@ -100,13 +127,34 @@ def _geotiff(path: Path, crs: str | None) -> Tile:
     return _GeoTiff(name=path.name, path=path, stamp=stamp(path), **place)
 
 
+def _plain(text: str) -> str:
+    """Values stand between spaces, so a comma is a decimal one, as ArcGIS writes in Europe."""
+    return text.replace(",", ".").replace("−", "-")
+
+
+def _header(path: Path) -> tuple[dict[str, float], int]:
+    """Its numbers, and how many lines it takes."""
+    header: dict[str, float] = {}
+    lines = _plain(head_text(read_head(path), path)).split("\n")
+    for index, line in enumerate(lines):
+        if not (words := line.lower().split()):
+            continue
+        if not words[0][0].isalpha() or words[0] == "nan":
+            return header, index
+        try:
+            if len(words) != 2 or words[0] not in _KEYS or words[0] in header:
+                raise ValueError
+            header[words[0]] = float(words[1])
+        except ValueError:
+            raise InputError(
+                f"{path}, line {index + 1}: {line[:40]!r} does not belong here. An ASCII grid "
+                f"begins with {_HEADER}. Export it again."
+            ) from None
+    return header, len(lines)
+
+
 def _ascii_grid(path: Path, crs: str | None) -> Tile:
-    header, start = {}, 0
-    with reading(path), path.open("rb") as file:
-        while len(words := file.readline(200).removeprefix(b"\xef\xbb\xbf").split()) == 2:
-            if not words[0][:1].isalpha() or words[0].lower() == b"nan":
-                break
-            header[words[0].decode().lower()], start = float(words[1]), file.tell()
+    header, start = _header(path)
     try:
         rows, columns = int(header["nrows"]), int(header["ncols"])
         across, down = (header.get(key) or header["cellsize"] for key in ("dx", "dy"))
@@ -119,14 +167,10 @@ def _ascii_grid(path: Path, crs: str | None) -> Tile:
         if not (min(rows, columns, across, down) > 0 and np.isfinite(west + south + across + down)):
             raise ValueError
     except (KeyError, ValueError, OverflowError):
-        raise InputError(
-            f"{path}: an ASCII grid begins with ncols, nrows, xllcorner, yllcorner and cellsize, "
-            "each with a number. Export it again."
-        ) from None
+        raise InputError(f"{path}: an ASCII grid begins with {_HEADER}. Export it again.") from None
     if rows * columns > _MAX_CELLS:
         raise InputError(f"{path}: it has over {_MAX_CELLS:,} cells. Export it as a GeoTIFF.")
-    beside = path.with_suffix(".prj")
-    system = _system(path, crs or (beside.read_text("latin-1") if beside.is_file() else None))
+    system = _system(path, crs or next((read_text(own, []) for own in sidecars(path)), None))
     grid = across, 0, west, 0, -down, south + rows * down
     return _AsciiGrid(
         name=path.name,

@@ -17,8 +17,9 @@ from pyproj.exceptions import ProjError
 
 from drivetest.errors import InputError
 from drivetest.propagation.profiles import GROUND_LIMITS_M
+from pipelines.extras import gis_library
 from pipelines.readers.rasters import CACHE, Cells, Tile, transformer
-from pipelines.readers.text import read_bytes
+from pipelines.readers.text import read_bytes, sibling
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -26,6 +27,7 @@ _SRTM_NAME = re.compile(r"([NS])(\d\d)_?([EW])(\d{3})(?!\d)", re.IGNORECASE)
 _SRTM_SIDES = {2 * side**2: side for side in (1201, 3601)}
 _GEOTIFF = (".tif", ".tiff")
 _SRTM = (".hgt", ".hgt.gz", ".zip")
+_OVERRIDES = re.compile(rb"<(SRS|GeoTransform|GeodataXform|NoDataValue|Scale|Offset|UnitType)\b")
 _METRES_IN = {
     **dict.fromkeys(("", "m", "metre", "meter", "metres", "meters"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
@@ -57,8 +59,22 @@ def _heights(values: Cells) -> Cells:
     return np.where((values >= low) & (values <= high), values, np.nan).astype(np.float32)
 
 
-def stamp(path: Path) -> tuple[int, int]:
-    return path.stat().st_size, path.stat().st_mtime_ns
+def sidecars(path: Path) -> list[Path]:
+    """The files beside a raster that can change where it lies or what it holds."""
+    if path.suffix.lower() == ".asc":
+        return [own] if (own := sibling(path, ".prj")) else []
+    if path.suffix.lower() not in _GEOTIFF:
+        return []
+    endings = (".tfw", f"{path.suffix}w", ".wld", ".tab", f"{path.suffix}.msk")
+    found = [own for ending in endings if (own := sibling(path, ending))]
+    # A GIS writes one with statistics alone whenever it shows the file.
+    notes = sibling(path, f"{path.suffix}.aux.xml")
+    return [*found, notes] if notes and _OVERRIDES.search(notes.read_bytes()) else found
+
+
+def stamp(path: Path) -> tuple[int, ...]:
+    states = [file.stat() for file in (path, *sidecars(path))]
+    return tuple(number for state in states for number in (state.st_size, state.st_mtime_ns))
 
 
 @contextmanager
@@ -151,12 +167,7 @@ def _srtm_tiles(path: Path) -> list[Tile]:
 
 @contextmanager
 def geotiff(path: Path) -> Iterator[Any]:
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            f'{path}: GeoTIFF needs rasterio. Install it with: pip install "drivetest[gis]"'
-        ) from None
+    rasterio = gis_library("rasterio", f"{path}: GeoTIFF")
     # The driver is named, since some of GDAL's others follow links to further files.
     with reading(path), rasterio.open(path, driver="GTiff") as source:
         yield source
@@ -266,6 +277,16 @@ def raster_files(path: Path, *, heights: bool) -> list[Path]:
     endings = (*_SRTM, *_GEOTIFF) if heights else _GEOTIFF
     found = sorted(path.rglob("*"), key=Path.as_posix) if path.is_dir() else [path]
     return [file for file in found if _wanted(file, endings) and file.is_file()]
+
+
+def require_apart(path: Path, terrain: list[Path]) -> None:
+    """Every GeoTIFF in a folder of terrain is read as heights."""
+    inside = any(path.resolve().is_relative_to(own.resolve()) for own in terrain)
+    if inside and raster_files(path, heights=False):
+        raise InputError(
+            f"{path.name} lies among the terrain, so it would be read as heights too. Give the "
+            "terrain a folder of its own."
+        )
 
 
 def open_tiles(files: Files, *, heights: bool) -> tuple[Tile, ...]:

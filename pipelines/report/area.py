@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from pipelines.maps.overview import Overview
 from pipelines.readers.areas import Area
 from pipelines.report import learning
@@ -9,7 +11,7 @@ from pipelines.report.blocks import Block, bullets, heading, paragraph, table
 from pipelines.report.environment import templates
 from pipelines.report.ground import ground
 from pipelines.report.leaflet import leaflet_asset
-from pipelines.report.map_layers import rings
+from pipelines.report.map_layers import outlines
 from pipelines.report.technical import model_sentence
 from pipelines.report.wording import area_headline, layer_title, number, percent, typeset
 
@@ -18,14 +20,20 @@ _AREAS_SHOWN = 50
 
 def area_html(summary: dict[str, Any], overview: Overview, areas: list[Area]) -> str:
     page = templates().get_template("area.html")
+    late = [v for name, v in overview.layers.items() if name.endswith("self_interference_db")]
     return page.render(
         **summary,
         headline=area_headline(summary),
         ground=ground(overview),
-        outlines=rings([area.geometry for area in areas]),
+        outlines=outlines(areas),
+        in_guard=bool(late) and all(np.isnan(values).all() for values in late),
         sections=[_coverage(summary), learning.fit(summary["fit"]), _method(summary)],
         leaflet=leaflet_asset,
     )
+
+
+def _whose(key: str) -> tuple[bool, bool]:
+    return key.startswith("fitted_"), key.startswith("operator_")
 
 
 def _coverage(summary: dict[str, Any]) -> list[Block]:
@@ -51,7 +59,7 @@ def _coverage(summary: dict[str, Any]) -> list[Block]:
                 layer_title(f"{key}_pct").replace("chance of ", ""),
                 *(typeset(percent(own[f"{b}{k}_pct"])) for b in bases for k in ("", "_at_target")),
             ]
-            for key, own in area["coverage"].items()
+            for key, own in sorted(area["coverage"].items(), key=lambda item: _whose(item[0]))
         ]
         blocks += [heading(title, 2), table(["", *header], rows, "w" + "n" * len(header))]
         if (unknown := max(own["area_unknown_pct"] for own in area["coverage"].values())) > 0.05:

@@ -31,7 +31,7 @@ def ground(overview: Overview) -> dict[str, Any] | None:
     latitude = np.degrees(np.arctan(np.sinh(top + share * (bottom - top))))
     places = np.meshgrid(latitude, west + share * (east - west), indexing="ij")
     row, column = grid.pixel(*grid.plane.metres(*places))
-    inside = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
+    inside = grid.holds(row, column)
     pick = np.where(inside, row, 0) // overview.step, np.where(inside, column, 0) // overview.step
     fields = [v[np.isfinite(v)] for name, v in overview.layers.items() if name.endswith("_dbuvm")]
     edges = round_edges(floats(np.concatenate([[], *fields])))

@@ -10,6 +10,10 @@ def _db(value: float | None) -> str:
     return typeset(number(value, "dB"))
 
 
+def _name(model: str) -> str:
+    return {"operator": "the operator's prediction", "free-space": "free space"}.get(model, model)
+
+
 def claim(summary: dict[str, Any]) -> list[Block]:
     if not (own := summary["operator_prediction"]):
         return []
@@ -23,15 +27,15 @@ def claim(summary: dict[str, Any]) -> list[Block]:
         for name, row in rows.items()
     ]
     shares = [
-        f"{reception_name(key)} reception at {percent(claimed)} of the readings, where "
-        f"{percent(summary['coverage'][key]['samples_pct'])} is measured"
+        f"{reception_name(key)} reception at {percent(claimed)}, where "
+        f"{percent(own['measured_samples_pct'][key])} is measured"
         for key, claimed in own["predicted_samples_pct"].items()
     ]
     return [
         heading("The operator's prediction"),
         paragraph(f"{own['file']} gives the median field at {own['height_m']:g} m. {use}"),
         table(["Measured − predicted", "Readings", "Bias", "Spread", "RMSE"], figures, "wnnnn"),
-        *([paragraph(f"It implies {'; '.join(shares)}.")] if shares else []),
+        *([paragraph(f"Of the readings in it, it implies {'; '.join(shares)}.")] if shares else []),
     ]
 
 
@@ -41,7 +45,7 @@ def fit(own: dict[str, Any] | None) -> list[Block]:
     test, variogram = own["cross_validation"], own["variogram"]
     ranking = [
         [
-            row["model"] + (" (this campaign's)" if row["model"] == own["model"] else ""),
+            _name(row["model"]) + (" (this campaign's)" if row["model"] == own["model"] else ""),
             *(_db(row[key]) for key in ("bias_db", "rmse_db", "fitted_rmse_db")),
         ]
         for row in own["ranking"]
@@ -51,8 +55,8 @@ def fit(own: dict[str, Any] | None) -> list[Block]:
         slope = typeset(signed(own["slope_db_per_decade"], "dB"))
         near, far = own["span_km"]
         terms["Slope"] = (
-            f"{slope} for a tenfold distance, about {own['reference_km']:.1f} km; applied from "
-            f"{near:.1f} to {far:.1f} km"
+            f"{slope} for each tenfold distance, and nothing at {own['reference_km']:.1f} km; "
+            f"applied from {near:.1f} to {far:.1f} km"
         )
     for kind, value_db in own["clutter_db"].items():
         terms[f"Clutter: {kind.replace('_', ' ')}"] = typeset(signed(value_db, "dB"))
@@ -63,15 +67,17 @@ def fit(own: dict[str, Any] | None) -> list[Block]:
     return [
         heading("Fitted to the readings"),
         paragraph(
-            f"On ground that the fit had not seen, the RMSE of {own['model']} goes from "
+            f"On ground that the fit had not seen, the RMSE of {_name(own['model'])} goes from "
             f"{_db(test['raw_rmse_db'])} to {_db(test['fitted_rmse_db'])} with the terms below, "
             f"and to {_db(test['kriged_rmse_db'])} with its residuals kriged. The fitted map's "
             f"95 % interval held {percent(test['within_95_pct'])} of those readings. A fitted map "
             "is an estimate, and decides no verdict."
         ),
-        table(["Model, best first", "Bias", "RMSE", "RMSE with its own terms"], ranking, "wnnn"),
+        table(["Model, best first", "Bias", "RMSE", "RMSE once fitted"], ranking, "wnnn"),
+        heading(f"Added to {_name(own['model'])}", 2),
         facts(terms),
         paragraph(
+            "Bias is measured − predicted. "
             f"The method is drivetest's. It takes {own['n']:,} readings, one to a spot, in "
             f"{test['blocks']:,} blocks of {test['block_m']:g} m. The blocks are dealt into "
             f"{test['folds']} folds, and each fold is predicted from the others alone. Roads "

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from drivetest.arrays import Floats, Ints
 from drivetest.geodesy import Plane, wrap_deg
 from drivetest.sm1875.channel import channel_code
 from drivetest.statistics.cells import Cells
 from pipelines import flags
-from pipelines.comply.verdicts import Finding
 from pipelines.evaluate import Judgement, counting_margin_db
 from pipelines.flags import Flag
+from pipelines.readers.areas import Area
 from pipelines.readings import placed
 from pipelines.report import colours
 from pipelines.report.wording import reception_name
@@ -76,14 +75,20 @@ def map_data(
     }
 
 
-def outlines(findings: list[Finding]) -> list[list[list[float]]]:
-    return rings(list(dict.fromkeys(item.area.geometry for item in findings if item.area)))
-
-
-def rings(shapes: list[BaseGeometry]) -> list[list[list[float]]]:
-    """As latitudes and longitudes, true to about a metre."""
-    found = shapely.get_rings(shapely.get_parts(shapely.simplify(np.array(shapes, object), 1e-5)))
-    return [shapely.get_coordinates(ring)[:, ::-1].round(6).tolist() for ring in found]
+def outlines(areas: list[Area]) -> list[dict[str, Any]]:
+    """Each area's name, a place for it, and its rings of latitudes and longitudes to a metre."""
+    found = []
+    for area in dict.fromkeys(areas):
+        rings = shapely.get_rings(shapely.get_parts(shapely.simplify(area.geometry, 1e-5)))
+        middle = area.geometry.representative_point()
+        found.append(
+            {
+                "name": area.name,
+                "middle": [middle.y, middle.x],
+                "rings": [shapely.get_coordinates(own)[:, ::-1].round(6).tolist() for own in rings],
+            }
+        )
+    return found
 
 
 def _coded(words: Any) -> dict[str, Any]:

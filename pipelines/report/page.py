@@ -39,7 +39,7 @@ def report_html(evaluation: Evaluation, pictures: Pictures) -> str:
         ground=under and ground(under),
         gaps=list(under.gaps.values())[:3] if under else [],
         cards=fixed.point_cards(evaluation.decision, evaluation.readings),
-        outlines=outlines(evaluation.findings),
+        outlines=outlines([item.area for item in evaluation.findings if item.area]),
         meanings={flags.label(flag): text for flag, text in flags.MEANINGS.items()},
         units=UNITS,
         leaflet=leaflet_asset,

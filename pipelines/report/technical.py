@@ -13,6 +13,8 @@ if TYPE_CHECKING:  # matplotlib is slow to import, and a page without plots need
 
 Summary = dict[str, Any]
 
+_SAMPLE = "matplotlib’s elevation sample, real ground at the Jacksboro fault in Tennessee"
+
 STANDARDS = (
     "The channel classes, Cσ, the location and building-entry corrections and the share of samples "
     "follow ITU-R SM.1875-1. The link budget follows ITU-R BT.1368-10. Figures marked GE06 are "
@@ -36,11 +38,13 @@ def model_sentence(own: dict[str, Any], where: str) -> str:
         f", in {own['environment'].replace('_', ' ')} surroundings{clutter}, without terrain data"
     )
     if own["over_terrain"]:
-        ground = f". The terrain is {', '.join(own['terrain']) or 'matplotlib’s elevation sample'}"
+        ground = f". The terrain is {', '.join(own['terrain']) or _SAMPLE}"
         if own["land_cover"]:
             ground += f", and the land cover {', '.join(own['land_cover'])}"
-        elif clutter:
-            ground += f", and the clutter around a receiver{clutter}"
+        else:
+            ground += f", and the clutter around a receiver{clutter}" if clutter else ""
+            ground += ". Without land cover, the ground on the way counts as bare land"
+            ground += ", but for the squares named as sea" if own["sea_tiles"] else ""
     return (
         f"The prediction is {own['description']}{',' * own['over_terrain']} {where}{ground}. A "
         "transmitter without a pattern radiates equally in all directions. Wanted fields are those "

@@ -92,7 +92,8 @@ def area_headline(summary: dict[str, Any]) -> str:
     """Of a prediction: about its only named area, or else the whole map."""
     areas = summary["areas"]
     area = areas[1] if len(areas) == 2 else areas[0]
-    where = f"{area['area'] or 'the map'} ({area['area_km2']:,.0f} km²)"
+    size = number(area["area_km2"], "km²", decimals=int(area["area_km2"] < 100))
+    where = f"{area['area'] or 'the map'} ({size})"
     text = f"Field strength is predicted over {where}; coverage is not judged."
     for name in list(summary["thresholds_dbuvm"])[:1]:
         key = f"{name}_with_interference"
@@ -106,4 +107,6 @@ def area_headline(summary: dict[str, Any]) -> str:
                 f", and for {percent(own['population_pct'])} of its {area['people']:,.0f} people"
             )
         text += "."
+        if (unknown_pct := own["area_unknown_pct"]) > 0.05:
+            text += f" That leaves out the {percent(unknown_pct)} of the area that has no value."
     return f"Simulated data. {text}" if summary["simulated"] else text

@@ -9,13 +9,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import Geod
 
-from drivetest.arrays import Floats, Ints, floats
+from drivetest.arrays import Floats, Ints
 
 TAIL = 4
 _WGS84 = Geod(ellps="WGS84")
 _ARC_M = 12_800  # a geodesic is solved at the ends and middle of each such arc, a parabola between
+_CHORD_M = 200_000  # so far, the chord's distance and bearings are the geodesic's to 0.2 m
+_MEAN_RADIUS_M = 6_371_000
 _LEAST_M = 0.001  # a receiver at the mast itself still has a profile
 _POINTS_AT_ONCE = 2**17
 _PATHS_AT_ONCE = 2**14
@@ -37,9 +40,39 @@ class Ends:
 
 def solve(origin: tuple[float, float], latitude: Floats, longitude: Floats) -> Floats:
     """The last three arrays of `Ends`."""
-    start = np.full(len(latitude), origin[1]), np.full(len(latitude), origin[0])
-    bearing_deg, back_deg, distance_m = _WGS84.inv(*start, longitude, latitude)
-    return np.stack([np.maximum(distance_m, _LEAST_M), floats(bearing_deg) % 360, back_deg])
+    solved = _by_chord(origin, latitude, longitude)
+    if len(far := np.flatnonzero(solved[0] > _CHORD_M)):
+        start = np.full(len(far), origin[1]), np.full(len(far), origin[0])
+        bearing_deg, back_deg, distance_m = _WGS84.inv(*start, longitude[far], latitude[far])
+        solved[:, far] = distance_m, bearing_deg, back_deg
+    solved[0] = np.maximum(solved[0], _LEAST_M)
+    solved[1, solved[1] < 0] += 360
+    return solved
+
+
+def _by_chord(origin: tuple[float, float], latitude: Floats, longitude: Floats) -> Floats:
+    """From the straight line through the earth, in a third of a geodesic's time."""
+
+    def meridian(latitude_deg: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
+        """Sine, cosine, and the distances from the earth's axis and from its equator."""
+        sine = np.sin(np.radians(latitude_deg))
+        cosine, radius_m = np.sqrt(1 - sine**2), _WGS84.a / np.sqrt(1 - _WGS84.es * sine**2)
+        return sine, cosine, radius_m * cosine, radius_m * (1 - _WGS84.es) * sine
+
+    (sin_0, cos_0, out_0, up_0), (sin_1, cos_1, out_1, up_1) = map(meridian, (origin[0], latitude))
+    turn = np.radians(longitude - origin[1])
+    sin_turn, cos_turn = np.sin(turn), np.cos(turn)
+    x, y, z = out_1 * cos_turn - out_0, out_1 * sin_turn, up_1 - up_0
+    square = x**2 + y**2 + z**2
+    return np.stack(
+        [
+            np.sqrt(square) * (1 + square / (24 * _MEAN_RADIUS_M**2)),
+            np.degrees(np.arctan2(y, cos_0 * z - sin_0 * x)),
+            np.degrees(
+                np.arctan2(-out_0 * sin_turn, sin_1 * (out_1 - out_0 * cos_turn) - cos_1 * z)
+            ),
+        ]
+    )
 
 
 def head_points(distance_m: Floats, step_m: float) -> Ints:

@@ -80,6 +80,18 @@ def test_profiles_equal_rasterios_own_sampling(real, name, origin):
                     assert cut.ground_m[path, point] == pytest.approx(v.read(1)[1, 1], abs=0.02)
 
 
+@pytest.mark.parametrize("origin", [(0, 10), (44.5, -71.5), (-78, 179.9)])
+def test_distances_and_bearings_are_the_geodesics(origin):
+    generator = np.random.default_rng(1)
+    bearing_deg, distance_m = generator.uniform(0, 360, 5000), 10 ** generator.uniform(0, 6, 5000)
+    start = np.full(5000, origin[1]), np.full(5000, origin[0])
+    east, north, back_deg = WGS84.fwd(*start, bearing_deg, distance_m)
+    found = rays.solve(origin, north, east)
+    assert found[0] == pytest.approx(distance_m, abs=0.2)
+    turned = (found[1:] - [bearing_deg, back_deg] + 180) % 360 - 180
+    assert abs(np.radians(turned) * distance_m).max() < 0.2
+
+
 def test_packed_tiles_equal_the_plain_one(real, tmp_path):
     data = (real / "N44W072.hgt").read_bytes()
     (tmp_path / "n44w072.HGT.gz").write_bytes(gzip.compress(data, 1))
@@ -129,8 +141,8 @@ for make in (lambda: TerrainModel(terrain=terrain), lambda: Terrain(tiff)):
     root = Path(__file__).parents[2]
     out = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True).splitlines()
     assert float(out[0]) == pytest.approx(106.9 - 20 * np.log10(0.04))
-    assert 'pip install "drivetest[terrain]"' in out[1]
-    assert 'pip install "drivetest[gis]"' in out[2]
+    assert 'pip install ".[terrain]"' in out[1]
+    assert 'pip install ".[gis]"' in out[2]
 
 
 def test_a_bad_terrain_file_is_named(write, geotiff, tmp_path):

@@ -13,7 +13,8 @@ try:
     from numba.extending import intrinsic
 except ImportError:
     raise InputError(
-        'this propagation model needs numba. Install it with: pip install "drivetest[terrain]"'
+        'this propagation model needs the extra "terrain". In drivetest\'s folder, install it '
+        'with: pip install ".[terrain]"'
     ) from None
 
 _F = TypeVar("_F", bound=Callable[..., Any])

@@ -112,6 +112,33 @@ function drawMap(data, transmitters, outlines, ground) {
     pen.fillText(text, at.x, at.y);
   }
 
+  const onScreen = ([north, east], near = east) =>
+    map.latLngToContainerPoint([north, east + 360 * Math.round((middle - near) / 360)]);
+
+  function outline({ rings }) {
+    pen.strokeStyle = "#1d2733";
+    pen.lineWidth = 1.5;
+    for (const ring of rings) {
+      pen.beginPath();
+      for (const corner of ring) {
+        const { x, y } = onScreen(corner, ring[0][1]);
+        pen.lineTo(x, y);
+      }
+      pen.stroke();
+    }
+  }
+
+  // Only where the area is wide enough on the screen, so that many names never pile up.
+  function name(area) {
+    pen.font = "italic 600 12px sans-serif";
+    const across = L.bounds(area.rings.flat().map((corner) => onScreen(corner))).getSize().x;
+    if (!area.name || pen.measureText(area.name).width > 1.2 * across) return;
+    const { x, y } = onScreen(area.middle);
+    Object.assign(pen, { textAlign: "center", fillStyle: "#1d2733", strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+    pen.strokeText(area.name, x, y + 4);
+    pen.fillText(area.name, x, y + 4);
+  }
+
   function paint() {
     const size = map.getSize();
     const density = Math.max(2, window.devicePixelRatio); // sharp in print too
@@ -131,17 +158,8 @@ function drawMap(data, transmitters, outlines, ground) {
       pen.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill();
     }
-    pen.strokeStyle = "#1d2733";
-    pen.lineWidth = 1.5;
-    for (const ring of outlines) {
-      const turn = 360 * Math.round((middle - ring[0][1]) / 360);
-      pen.beginPath();
-      for (const [north, east] of ring) {
-        const { x, y } = map.latLngToContainerPoint([north, east + turn]);
-        pen.lineTo(x, y);
-      }
-      pen.stroke();
-    }
+    outlines.forEach(outline);
+    outlines.forEach(name);
     const labels = [];
     transmitters.forEach((transmitter, i) => mast(transmitter, masts[i], size, labels));
     if (!layer) return;

@@ -60,6 +60,15 @@ def test_field_chance_area_and_people_of_one_transmitter(settings, layer, write,
     assert at_target == pytest.approx(100 * np.mean(field >= edge_dbuvm), abs=2)
 
 
+def test_an_area_that_leaves_the_map_says_so(settings, write, tmp_path):
+    ring = [[8.25, 49.98], [8.45, 49.98], [8.45, 50.02], [8.25, 50.02], [8.25, 49.98]]
+    write("town.geojson", json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    found = pipelines.predict_area(settings(FREE, A, more=MAP + 'area = "town.geojson"'), tmp_path)
+    assert "does not hold all of" in found["warnings"][0]
+    assert found["areas"][1]["coverage"]["mobile"]["area_unknown_pct"] == pytest.approx(50, abs=3)
+    assert "of the area that has no value" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_best_server_gain_and_self_interference(settings, layer, tmp_path):
     path = settings(FREE + "sigma_db = 0", A, (*B, "delay_us = 600"), more=MAP)
     found = pipelines.predict_area(path, tmp_path)

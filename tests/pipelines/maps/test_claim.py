@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 import pipelines
 from drivetest import InputError
+from pipelines.campaign.load import load_campaign
 
 CELLS = np.array([[50, 55, 60], [65, -9999, 75]], np.float32)
 GRID = "ncols 3\nnrows 2\nxllcorner 400000\nyllcorner 5540000\ncellsize 1000\nNODATA_value -9999\n"
@@ -64,8 +65,11 @@ def test_beside_ours_it_changes_nothing_and_comes_down_to_the_vans_height(settin
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (" 75", "", "5 values"),
-        ("55", "5,5", "cannot be read"),
+        ("\n65 -9999 75", "", "3 values"),
+        ("55", "5x", "line 7: '5x' is not a number"),
+        ("60\n65", "\n60 65", "line 7: it has 2 values"),
+        ("ncols 3\nnrows 2", "ncols 2\nnrows 3", "ncols is 2"),
+        ("NODATA_value", "NODATA", "line 6"),
         ("cellsize 1000\n", "", "begins with ncols"),
         ("NODATA_value -9999", "NODATA_value -1", "no field strength"),
         ("400000", "700000", "no value at any reading"),
@@ -76,6 +80,44 @@ def test_a_faulty_grid_is_refused(settings, write, old, new, words):
     write("own.asc", GRID.replace(old, new))
     with pytest.raises(InputError, match=words):
         pipelines.run(settings(claim("own.asc"), more=LOG))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_grid_as_windows_saves_it_with_decimal_commas(settings, tmp_path, encoding):
+    text = GRID.replace("400000", "400000,0").replace("55 ", "55,5\t").replace("\n", "\r\n\r\n")
+    (tmp_path / "own.asc").write_bytes(text.encode(encoding))
+    result = pipelines.run(settings(claim("own.asc", more='use = "instead"'), more=LOG))
+    assert list(result.points.predicted_dbuvm[:3]) == [50, 55.5, 60]
+
+
+def test_its_share_and_the_measured_one_are_of_the_same_readings(settings):
+    found = pipelines.run(settings(claim(), more=LOG)).summary
+    assert found["coverage"]["portable_outdoor"]["samples_pct"] == pytest.approx(400 / 6, abs=0.01)
+    assert found["operator_prediction"]["measured_samples_pct"]["portable_outdoor"] == 80
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [("65 -9999", "65 0", "exactly 0"), ("50 55 60", "-80 -75 -70", "dBµV")],
+)
+def test_an_undeclared_blank_or_another_unit_draws_a_warning(settings, write, old, new, words):
+    write("own.asc", GRID.replace(old, new))
+    found = pipelines.run(settings(claim("own.asc"), more=LOG)).summary
+    assert any(words in text and "own.asc" in text for text in found["warnings"])
+
+
+def test_a_file_that_rescales_the_raster_is_an_input(settings, write, tmp_path):
+    path = settings(claim(), more=LOG)
+    band = '<PAMDataset><PAMRasterBand band="1">{}</PAMRasterBand></PAMDataset>'
+    for inside, bias_db in (("<Metadata/>", -3), ("<Offset>2</Offset>", -5)):
+        aside = write("own.tif.aux.xml", band.format(inside))
+        assert pipelines.run(path).summary["operator_prediction"]["bias_db"] == bias_db
+        assert (aside in load_campaign(path, []).files()) == (bias_db == -5)
+
+
+def test_it_is_never_taken_for_terrain(settings):
+    with pytest.raises(InputError, match=r"own\.tif lies among the terrain"):
+        pipelines.run(settings('terrain = "."\n' + claim(), ("A", 50, 7.6, 1), more=LOG))
 
 
 def test_a_grid_without_a_coordinate_system_needs_one(settings, tmp_path):

@@ -2,6 +2,7 @@
 
 import socket
 
+import numpy as np
 import psutil
 import pytest
 from distributed import LocalCluster
@@ -65,6 +66,21 @@ def test_a_workers_refusal_reaches_the_user(cluster, settings, tmp_path):
     path = settings("[prediction.map]\nradius_km = 1", (*MASTS[0], "sea_pct = 50"))
     with pytest.raises(InputError, match="transmitter 'A'"):
         pipelines.predict_area(path, tmp_path, scheduler=cluster.scheduler_address)
+
+
+def test_a_worker_with_other_terrain_refuses(cluster, settings, geotiff, tmp_path):
+    def lay(height_m):
+        geotiff("ground.tif", np.full((9, 9), height_m, np.int16), -84.7, 37, 0.1)
+
+    def swap(stage, done):
+        lay(200)
+
+    lay(100)
+    path = settings('terrain = "ground.tif"\n[prediction.map]\nradius_km = 1', MASTS[0])
+    with pytest.raises(InputError, match=r"ground\.tif: a worker lacks it, or has another"):
+        pipelines.predict_area(path, tmp_path, scheduler=cluster.scheduler_address, progress=swap)
+    pipelines.predict_area(path, tmp_path, scheduler=cluster.scheduler_address)
+    assert (tmp_path / "field_dbuvm.tif").is_file()
 
 
 def test_an_archive_goes_on_past_a_bad_campaign_and_keeps_current_results(

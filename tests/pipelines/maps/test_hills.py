@@ -76,6 +76,23 @@ def test_a_missing_tile_stops_a_run_and_is_blank_and_named_on_a_map(
         assert (np.isnan(values) == (east < 8))[abs(east - 8) > 0.001].all()
 
 
+def test_tiles_are_not_kept_once_the_terrain_is_renamed(settings, ridge, tmp_path):
+    np.full((1201, 1201), 100, ">i2").tofile(tmp_path / "srtm" / "N50E009.hgt")
+    path = settings(ridge + "trials = 10\n[prediction.map]\nradius_km = 1", ("A", 50.5, 9.2, 1))
+
+    def stop(stage, done):
+        if done == 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        pipelines.predict_area(path, tmp_path / "out", progress=stop)
+    (tmp_path / "srtm" / "N50E009.hgt").rename(tmp_path / "srtm" / "N50E010.hgt")
+    with pytest.raises(InputError, match="N50E009"):
+        pipelines.predict_area(path, tmp_path / "out")
+    with pytest.raises(InputError, match="would be read as ground"):
+        pipelines.predict_area(path, tmp_path / "srtm" / "out")
+
+
 def test_tilt_takes_the_heights_of_the_ground(settings, write, ridge):
     write("log.csv", {"latitude": [50.5], "longitude": [8.3], "field_dbuvm": 60})
     write("cut.csv", {"elevation_deg": [-90, 0, 1, 3, 90], "relative_field": [1, 1, 0.1, 0.1, 1]})
