@@ -33,7 +33,7 @@ from drivetest.geodesy import Plane
 from drivetest.propagation import Paths, Profiles, p1812
 from pipelines.terrain_paths import MAP_RADIAL_SPACING_M, Terrain, TerrainModel
 
-PATHS, POINTS = 65_536, 301
+PATHS, POINTS = 2**18, 301  # a shorter call would time the start of its threads
 CENTRE = 44.5, -71.5
 # Away from the centre, so our paths are longer than pycraf's, whose map is around its transmitter.
 SITES = (44.5, -71.5), (44.27, -71.3), (44.75, -71.8)
@@ -50,6 +50,7 @@ from pipelines.cli import main
 atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
 main()
 """
+PYCRAF_STEP_M = 32.4  # it takes a third of a pixel
 PYCRAF = """
 import sys, time
 from astropy import units as u
@@ -104,7 +105,6 @@ def kernel(tile: Path, library: Path) -> None:
                 partial(in_parts, peer, 2, time_pct, arrays),
                 partial(p1812.loss_db, paths, threads=1),
                 partial(p1812.loss_db, paths, threads=2),
-                repeats=9,
             )
         )
         apart_db = np.abs(p1812.loss_db(paths) - theirs_db).max()
@@ -125,7 +125,7 @@ def lay_terrain(tile: Path, folder: Path) -> None:
             mirrored.tofile(folder / f"N{44 + north}W{72 - east:03}.hgt")
 
 
-def write_campaign(folder: Path, side: int, *, coverage: bool) -> Path:
+def write_campaign(folder: Path, side: int, step_m: float, *, coverage: bool) -> Path:
     """A square of `side` pixels of 100 m. Without `coverage` there is no Monte Carlo."""
     south, north = Plane(*CENTRE).degrees([0, 0], [-50 * side, 50 * side])[0]
     west, east = Plane(*CENTRE).degrees([-50 * side, 50 * side], [-50 * side] * 2)[1]
@@ -136,6 +136,7 @@ def write_campaign(folder: Path, side: int, *, coverage: bool) -> Path:
         [prediction]
         model = "P.1812"
         terrain = "srtm"
+        step_m = {step_m}
         [prediction.map]
         bounds_deg = [{west}, {south}, {east}, {north}]
     """
@@ -167,9 +168,11 @@ def field(
     ).field_dbuvm
 
 
-def our_map(folder: Path, side: int, *, coverage: bool = False) -> tuple[float, float, float, int]:
+def our_map(
+    folder: Path, side: int, step_m: float = 100, *, coverage: bool = False
+) -> tuple[float, float, float, int]:
     """The seconds, processor seconds, peak gigabytes and pixels of a new `drivetest predict`."""
-    campaign, out = write_campaign(folder, side, coverage=coverage), folder / "out"
+    campaign, out = write_campaign(folder, side, step_m, coverage=coverage), folder / "out"
     start, before = time.perf_counter(), os.times().children_user + os.times().children_system
     done = run(sys.executable, "-c", DRIVETEST, "predict", campaign, "--out", out)
     seconds = time.perf_counter() - start
@@ -217,6 +220,8 @@ def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool, coverage
         figure = f"{ours / theirs:.1f} times its {theirs:,.0f} ({cut_s:.1f} s + {loss_s:.1f} s)"
         report("Against pycraf", figure, "10", ours >= 10 * theirs)
         print(f"By processor time: {ours * seconds / busy_s / (pixels / their_busy_s):.1f} times")
+        fine = len(SITES) * count / our_map(folder, 1000, PYCRAF_STEP_M)[0]
+        print(f"With profiles as fine as pycraf's, {PYCRAF_STEP_M} m: {fine / theirs:.1f} times")
     report("Peak memory", f"{peak_gb:.2f} GB", "1 GB", peak_gb < 1)
     if coverage:
         seconds, _, full_gb, _ = our_map(folder, 1000, coverage=True)

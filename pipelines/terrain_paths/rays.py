@@ -59,7 +59,8 @@ def _by_chord(origin: tuple[float, float], latitude: Floats, longitude: Floats) 
         cosine, radius_m = np.sqrt(1 - sine**2), _WGS84.a / np.sqrt(1 - _WGS84.es * sine**2)
         return sine, cosine, radius_m * cosine, radius_m * (1 - _WGS84.es) * sine
 
-    (sin_0, cos_0, out_0, up_0), (sin_1, cos_1, out_1, up_1) = map(meridian, (origin[0], latitude))
+    sin_0, cos_0, out_0, up_0 = meridian(origin[0])
+    sin_1, cos_1, out_1, up_1 = meridian(latitude)
     turn = np.radians(longitude - origin[1])
     sin_turn, cos_turn = np.sin(turn), np.cos(turn)
     x, y, z = out_1 * cos_turn - out_0, out_1 * sin_turn, up_1 - up_0

@@ -66,7 +66,7 @@ def test_beside_ours_it_changes_nothing_and_comes_down_to_the_vans_height(settin
     ("old", "new", "words"),
     [
         ("\n65 -9999 75", "", "3 values"),
-        ("55", "5x", "line 7: '5x' is not a number"),
+        (" 55 ", " 5x ", "line 7: '5x' is not a number"),
         ("60\n65", "\n60 65", "line 7: it has 2 values"),
         ("ncols 3\nnrows 2", "ncols 2\nnrows 3", "ncols is 2"),
         ("NODATA_value", "NODATA", "line 6"),
