@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
@@ -128,6 +129,16 @@ def check_result_folder(out: Path, command: str, names: Sequence[str], inputs: l
     check_folder(out, [*names, FILE_NAME], inputs)
     if (earlier := _earlier(out)) and earlier.command != command:
         raise InputError(f"{out}: it holds a result of `{earlier.command}`. Choose another folder.")
+    if command != "predict" and map_layers(out):
+        raise InputError(f"{out}: it holds a result of `predict`. Choose another folder.")
+
+
+def map_layers(out: Path) -> list[str]:
+    """The GeoTIFFs of a map in this folder, which has no manifest."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        names = json.loads((out / "summary.json").read_bytes())["layers"]
+        return [name for name in names if re.fullmatch(r"\w+\.tif", name)]
+    return []
 
 
 def write_result(

@@ -1,10 +1,7 @@
 """Coverage of an area, with no measurement."""
 
 import hashlib
-import json
 import os
-import re
-from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -93,7 +90,8 @@ def predict_area(
     }
     writers["summary.json"] = lambda file: file.write(as_bytes(found))
     writers["report.html"] = lambda file: file.write(area_html(found, overview, areas).encode())
-    stale = [name for name in _earlier_layers(folder) if name not in writers]
+    # An earlier map's files go, so that a folder never mixes two predictions.
+    stale = [name for name in manifest.map_layers(folder) if name not in writers]
     check_folder(folder, [*writers, *stale], inputs)
     write_files(folder, writers, remove=stale)
     tiles.discard()
@@ -197,6 +195,7 @@ def _summary(
         "location_probability_pct": campaign.criteria.location_probability_pct,
         "max_distance_km": campaign.prediction.map.max_distance_km,
         "servers": overview.servers,
+        "operator": job.claim and job.claim.description,
         "fit": job.learnt and job.learnt.summary,
         "service": summary.service(campaign),
         "transmitters": summary.transmitters(campaign),
@@ -207,16 +206,11 @@ def _summary(
 
 
 def _tags(found: dict[str, Any], name: str) -> dict[str, str]:
-    tags = {"title": found["layers"][name], "model": found["prediction"]["description"]}
+    model = found["operator"] if "operator_" in name else found["prediction"]["description"]
+    if "fitted_" in name:
+        model += ", fitted to the readings"
+    tags = {"title": found["layers"][name], "model": model}
     tags |= {"campaign": found["name"], "simulated": str(found["simulated"]).lower()}
     if "best_server" in name:
         tags |= {f"server_{number}": own for number, own in enumerate(found["servers"], 1)}
     return tags
-
-
-def _earlier_layers(folder: Path) -> list[str]:
-    """An earlier map's files go, so that a folder never mixes two predictions."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        names = json.loads((folder / "summary.json").read_bytes())["layers"]
-        return [name for name in names if re.fullmatch(r"\w+\.tif", name)]
-    return []

@@ -52,8 +52,17 @@ def extent(campaign: Campaign, areas: list[Area], notes: list[str]) -> Box:
         "area under [prediction.map] for another."
     )
     if terrain and (cut := shapely.box(*box) & shapely.box(*terrain.bounds_deg)).area:
-        return cut.bounds
+        return _within(cut.bounds, terrain.bounds_deg, own.pixel_m)
     return box
+
+
+def _within(box: Box, limit: Box, pixel_m: float) -> Box:
+    """A grid overhangs its box, which is drawn in until the grid stays inside `limit`."""
+    inward = floats([1, 1, -1, -1])
+    over_deg = inward * (floats(limit) - Grid.over(box, pixel_m).box)
+    pixel_deg = pixel_m / 111_200 / np.cos(np.radians([box[1], 0, box[3], 0]))
+    west, south, east, north = box + inward * np.where(over_deg > 0, over_deg + pixel_deg, 0)
+    return (west, south, east, north) if west < east and south < north else box
 
 
 def people_on(campaign: Campaign, grid: Grid, notes: list[str]) -> Population | None:

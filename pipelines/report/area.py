@@ -94,6 +94,11 @@ def _method(summary: dict[str, Any]) -> list[Block]:
             "outside the guard interval. A roof antenna points at the best server, with the "
             "directivity of ITU-R BT.419. SFN gain is the median of the sum over the best server's."
         )
+    if summary["operator"] and own["model"] != "operator":
+        texts.append(
+            f"“Operator's” is {summary['operator']}. Its chances are those of one signal with "
+            f"shadowing of {own['sigma_db']:g} dB, and no interference."
+        )
     masts = [
         [
             *(item["name"], item["role"]),

@@ -35,7 +35,11 @@ def claim(summary: dict[str, Any]) -> list[Block]:
         heading("The operator's prediction"),
         paragraph(f"{own['file']} gives the median field at {own['height_m']:g} m. {use}"),
         table(["Measured − predicted", "Readings", "Bias", "Spread", "RMSE"], figures, "wnnnn"),
-        *([paragraph(f"Of the readings in it, it implies {'; '.join(shares)}.")] if shares else []),
+        *(
+            [paragraph(f"At the readings that it holds, it implies {'; '.join(shares)}.")]
+            if shares
+            else []
+        ),
     ]
 
 

@@ -93,6 +93,19 @@ def test_tiles_are_not_kept_once_the_terrain_is_renamed(settings, ridge, tmp_pat
         pipelines.predict_area(path, tmp_path / "srtm" / "out")
 
 
+def test_a_map_without_bounds_stays_on_the_terrain_and_keeps_its_folder(
+    settings, write, ridge, tmp_path
+):
+    write("log.csv", {"latitude": [50.5], "longitude": [8.1], "field_dbuvm": 60})
+    area = "trials = 10\n[prediction.map]\npixel_m = 1000\n"
+    path = settings(ridge + area, ("A", 50.9, 8.2, 1), more=LOG)
+    found = pipelines.predict_area(path, tmp_path / "out")
+    assert not found["warnings"]
+    assert found["areas"][0]["area_km2"] == pytest.approx((14 + 30) * (11 + 30), rel=0.1)
+    with pytest.raises(InputError, match="holds a result of `predict`"):
+        pipelines.run(path, tmp_path / "out")
+
+
 def test_tilt_takes_the_heights_of_the_ground(settings, write, ridge):
     write("log.csv", {"latitude": [50.5], "longitude": [8.3], "field_dbuvm": 60})
     write("cut.csv", {"elevation_deg": [-90, 0, 1, 3, 90], "relative_field": [1, 1, 0.1, 0.1, 1]})
