@@ -27,19 +27,15 @@ def claim(summary: dict[str, Any]) -> list[Block]:
         for name, row in rows.items()
     ]
     shares = [
-        f"{reception_name(key)} reception at {percent(claimed)}, where "
-        f"{percent(own['measured_samples_pct'][key])} is measured"
+        f"{reception_name(key)} reception at {percent(claimed)} of the readings, against "
+        f"{percent(own['measured_samples_pct'][key])} measured"
         for key, claimed in own["predicted_samples_pct"].items()
     ]
     return [
         heading("The operator's prediction"),
         paragraph(f"{own['file']} gives the median field at {own['height_m']:g} m. {use}"),
         table(["Measured − predicted", "Readings", "Bias", "Spread", "RMSE"], figures, "wnnnn"),
-        *(
-            [paragraph(f"At the readings that it holds, it implies {'; '.join(shares)}.")]
-            if shares
-            else []
-        ),
+        *([paragraph(f"Where it has a value, it implies {'; '.join(shares)}.")] if shares else []),
     ]
 
 

@@ -115,6 +115,14 @@ def test_a_file_that_rescales_the_raster_is_an_input(settings, write, tmp_path):
         assert (aside in load_campaign(path, []).files()) == (bias_db == -5)
 
 
+def test_a_fit_says_what_a_small_raster_takes_from_it(settings, write):
+    x, y = np.meshgrid(np.arange(400_100, 404_000, 200), [5_541_200, 5_541_500, 5_541_800])
+    north, east = Transformer.from_crs(32632, 4326).transform(x.ravel(), y.ravel())
+    write("log.csv", {"latitude": north, "longitude": east, "field_dbuvm": 55})
+    path = settings(claim() + "[prediction.fit]\nblock_m = 300", ("A", 50.1, 7.6, 1), more=LOG)
+    assert any("leaves out 15 of 60" in text for text in pipelines.run(path).summary["warnings"])
+
+
 def test_it_is_never_taken_for_terrain(settings):
     with pytest.raises(InputError, match=r"own\.tif lies among the terrain"):
         pipelines.run(settings('terrain = "."\n' + claim(), ("A", 50, 7.6, 1), more=LOG))
