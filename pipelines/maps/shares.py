@@ -52,8 +52,17 @@ def extent(campaign: Campaign, areas: list[Area], notes: list[str]) -> Box:
         "area under [prediction.map] for another."
     )
     if terrain and (cut := shapely.box(*box) & shapely.box(*terrain.bounds_deg)).area:
-        return cut.bounds
+        return _within(cut.bounds, terrain.bounds_deg, own.pixel_m)
     return box
+
+
+def _within(box: Box, limit: Box, pixel_m: float) -> Box:
+    """A grid overhangs its box, which is drawn in until the grid stays inside `limit`."""
+    inward = floats([1, 1, -1, -1])
+    over_deg = inward * (floats(limit) - Grid.over(box, pixel_m).box)
+    pixel_deg = pixel_m / 111_200 / np.cos(np.radians([box[1], 0, box[3], 0]))
+    west, south, east, north = box + inward * np.where(over_deg > 0, over_deg + pixel_deg, 0)
+    return (west, south, east, north) if west < east and south < north else box
 
 
 def people_on(campaign: Campaign, grid: Grid, notes: list[str]) -> Population | None:
@@ -121,14 +130,17 @@ class Shares:
         )
         whole = {"area": _Tally(grid.rows * grid.columns * self._pixel_km2, None)}
         self._regions: list[tuple[str | None, dict[str, _Tally]]] = [(None, whole)]
+        self.off_the_map: list[str] = []  # the areas that reach beyond it
         for area in areas:
             land = fill(projected(area.geometry, plane), grid.pixel_m, least=2000, most=2**20)
             places = *grid.pixel(land.east_m, land.north_m), land.weight / 1e6
             self._regions.append((area.name, {"area": _Tally(places[2].sum(), places)}))
+            if not grid.holds(*places[:2]).all():
+                self.off_the_map.append(area.name or "the area")
         if people is None:
             return
         row, column = grid.pixel(*plane.metres(people.latitude, people.longitude))
-        homes = [(row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)]
+        homes = [grid.holds(row, column)]
         homes += [contains(area.geometry, people.latitude, people.longitude) for area in areas]
         for (_, tallies), own in zip(self._regions, homes, strict=True):
             places = row[own], column[own], people.people[own]
