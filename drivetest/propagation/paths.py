@@ -6,9 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drivetest.arrays import Floats, floats
+from drivetest.propagation.profiles import Fan, Profiles
 
 # The receiver's surroundings and their usual clutter height in metres.
 ENVIRONMENTS = {"sea": 10.0, "rural": 10.0, "suburban": 10.0, "urban": 15.0, "dense_urban": 20.0}
+# The same along a profile, where open ground is bare.
+CLUTTER_M = ENVIRONMENTS | {"sea": 0.0, "rural": 0.0}
+# Mid-latitude values, for want of ITU's maps of ΔN and N0, which may not be redistributed.
+DELTA_N, N0 = 45.0, 325.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +42,16 @@ class Paths:
     rx_clearance_deg: ArrayLike | None = None
     tx_ground_m: ArrayLike = 0.0
     rx_ground_m: ArrayLike = 0.0
+    # For models that follow the ground point by point. They take heights of ground, clutter and
+    # sea from the profiles alone.
+    profiles: Profiles | Fan | None = None
+    tx_latitude_deg: ArrayLike | None = None
+    bearing_deg: ArrayLike | None = None  # from the transmitter
+    polarisation: str = "H"
+    delta_n: ArrayLike = DELTA_N  # the fall of refractivity in the lowest km, at mid-path
+    n0: ArrayLike = N0  # refractivity at sea level, at mid-path
+    tx_coast_km: ArrayLike | None = None  # over land along the path; else from the profile
+    rx_coast_km: ArrayLike | None = None
 
 
 def basic_loss_db(field_dbuvm: ArrayLike, frequency_mhz: ArrayLike) -> Floats:

@@ -5,18 +5,22 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pyproj import Geod
 
 from drivetest.arrays import Floats
 from drivetest.criteria.modes import choose
 from drivetest.errors import InputError
-from drivetest.propagation import Paths, basic_loss_db, free_space, p1546
+from drivetest.propagation import Paths, Profiles, basic_loss_db, free_space, p1546, p1812
 from drivetest.propagation.p1546 import profile
-from drivetest.propagation.paths import ENVIRONMENTS
+from drivetest.propagation.paths import CLUTTER_M, DELTA_N, ENVIRONMENTS, N0
+from drivetest.propagation.profiles import COASTAL, INLAND, SEA
 from pipelines.readers.p1546_tables import read_curves
+from pipelines.readers.p1812_profile import read_p1812_fields
 from pipelines.readers.sg3 import Sg3File, read_sg3
 
 _COVER = {1: "sea", 2: "rural", 3: "suburban", 4: "urban", 5: "dense_urban"}
 _SEA_CLIMATES = (1, 3)  # sea and coastal land, as in ITU's validation cases
+_SPHERE = Geod(a=6_371_000, f=0)  # P.1812's earth
 
 
 def path(
@@ -24,12 +28,17 @@ def path(
     model: str = "P.1546",
     *,
     p1546_tables: str | os.PathLike[str] | None = None,
+    delta_n: float | None = None,
+    n0: float | None = None,
 ) -> pd.DataFrame:
     """`field_dbuvm` and `loss_db` for each measurement row of an ITU-R SG3 profile file.
 
-    `attrs["notes"]` says what was assumed.
+    `delta_n` and `n0` replace the file's, for P.1812. `attrs["notes"]` says what was assumed.
     """
-    model = choose("model", model, ("P.1546", "free-space"))
+    model = choose("model", model, ("P.1546", "P.1812", "free-space"))
+    air = {name: value for name, value in (("delta_n", delta_n), ("n0", n0)) if value is not None}
+    if air and model != "P.1812":
+        raise InputError(f"{model} takes no ΔN or N0. Leave them out, or use --model P.1812.")
     notes: list[str] = []
     data = read_sg3(Path(file), notes)
     curves = read_curves(None if p1546_tables is None else Path(p1546_tables), notes)
@@ -37,24 +46,91 @@ def path(
     if data.starts_at_receiver:
         table[["tx_height_m", "rx_height_m"]] = table[["rx_height_m", "tx_height_m"]].to_numpy()
         notes.append("The profile starts at the receiver, so it and the heights were reversed.")
+    rows = [{str(key): value for key, value in row.items()} for row in table.to_dict("records")]
     if model == "P.1546":
         notes.append(f"P.1546-6 with the {curves.source}.")
-    for_1_kw = np.empty(len(table))
-    for index, row in enumerate(table.to_dict("records")):
+    detailed = _p1812_paths(data, rows, air, notes) if model == "P.1812" else []
+    for_1_kw, loss_db = np.empty((2, len(table)))
+    for index, row in enumerate(rows):
         try:
-            paths = _paths(data, {str(key): value for key, value in row.items()})
+            if detailed:
+                for_1_kw[index] = p1812.field_dbuvm(detailed[index])
+                loss_db[index] = p1812.loss_db(detailed[index])
+                continue
+            paths = _paths(data, row)
             for_1_kw[index] = (
                 p1546.field_dbuvm(paths, curves)
                 if model == "P.1546"
                 else free_space.field_dbuvm(paths)
             )
+            loss_db[index] = basic_loss_db(for_1_kw[index], row["frequency_mhz"])
         except InputError as error:
             raise InputError(f"{data.path}, row {row['row']}: {error}") from None
     table["distance_km"] = np.ptp(data.profile["distance_km"])
     table.insert(0, "field_dbuvm", for_1_kw + table["erp_dbw"] - 30)
-    table.insert(1, "loss_db", basic_loss_db(for_1_kw, table["frequency_mhz"]))
+    table.insert(1, "loss_db", loss_db)
     table.attrs["notes"] = notes
     return table
+
+
+def _p1812_profile(data: Sg3File, notes: list[str]) -> Profiles:
+    points = data.profile
+    zone, clutter_m = points["climate_code"], points["cover_m"]
+    unknown = ~np.isnan(zone) & ~np.isin(zone, (SEA, COASTAL, INLAND))
+    if unknown.any():
+        raise InputError(
+            f"{data.path}, row {points['row'][unknown][0]:.0f}, column 5: {zone[unknown][0]:g} is "
+            "not a radio-met code. Give 1 for sea, 3 for coastal land or 4 for inland."
+        )
+    if blank := np.isnan(zone).sum():
+        notes.append(f"Points without a radio-met code were taken as inland: {blank}.")
+    if blank := np.isnan(clutter_m).sum():
+        notes.append(
+            "Points without a ground cover height were given the usual one of their coverage "
+            f"code, or 0 m without a code: {blank}."
+        )
+    usual_m = [CLUTTER_M[_COVER.get(code, "rural")] for code in points["cover_code"]]
+    order = slice(None, None, -1 if data.starts_at_receiver else 1)
+    along_km = points["distance_km"][order]
+    return Profiles(
+        distance_km=np.abs(along_km - along_km[0]),
+        ground_m=points["ground_m"][order],
+        clutter_m=np.where(np.isnan(clutter_m), usual_m, clutter_m)[order],
+        zone=np.where(np.isnan(zone), INLAND, zone)[order],
+    )
+
+
+def _p1812_paths(
+    data: Sg3File, rows: list[dict[str, float]], air: dict[str, float], notes: list[str]
+) -> list[Paths]:
+    fields, profiles = read_p1812_fields(data), _p1812_profile(data, notes)
+    p1812.require()
+    stated = fields.air | air
+    delta_n, n0 = stated.get("delta_n", DELTA_N), stated.get("n0", N0)
+    words = {name: "" if name in stated else " (the default)" for name in ("delta_n", "n0")}
+    notes.append(
+        f"P.1812-6 with ΔN = {delta_n:g}{words['delta_n']} and N0 = {n0:g}{words['n0']}, outdoors, "
+        "for 50 % of locations."
+    )
+    # The heights were reversed with the profile, so the positions are too.
+    tx, rx = (fields.first, fields.second)[:: -1 if data.starts_at_receiver else 1]
+    bearing_deg = _SPHERE.inv(tx[1], tx[0], rx[1], rx[0])[0]
+    return [
+        Paths(
+            frequency_mhz=row["frequency_mhz"],
+            distance_km=np.ptp(data.profile["distance_km"]),
+            tx_height_m=row["tx_height_m"],
+            rx_height_m=row["rx_height_m"],
+            time_pct=row["time_pct"],
+            profiles=profiles,
+            tx_latitude_deg=tx[0],
+            bearing_deg=bearing_deg,
+            polarisation=polarisation,
+            delta_n=delta_n,
+            n0=n0,
+        )
+        for row, polarisation in zip(rows, fields.polarisations, strict=True)
+    ]
 
 
 def _end(points: dict[str, Floats], index: int) -> tuple[str, float]:

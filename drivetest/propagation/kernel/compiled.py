@@ -1,0 +1,48 @@
+"""How the kernels are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from drivetest.errors import InputError
+
+try:
+    from numba import njit
+except ImportError:
+    raise InputError(
+        'this propagation model needs numba. Install it with: pip install "drivetest[terrain]"'
+    ) from None
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+# Nothing here allocates, and reference counts would cost more than some of the loops.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
+
+
+def compiled(function: _F) -> _F:
+    """With strict floating-point arithmetic."""
+    return cast(_F, njit(fastmath=False, **_OPTIONS)(function))
+
+
+def vectorised(function: _F) -> _F:
+    """For loops over finite points: sums and maxima may be taken several points at a time."""
+    return cast(_F, njit(fastmath={"nnan", "ninf", "nsz", "reassoc"}, **_OPTIONS)(function))
+
+
+def entry(function: _F) -> _F:
+    """Called from Python: kept on disk, and free of the interpreter's lock.
+
+    Threads come from the caller, since numba's own pool cannot be entered by two at once.
+    """
+    options = _OPTIONS | {"nogil": True, "no_cpython_wrapper": False}
+    try:
+        return cast(_F, njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder can be written, so compile in each process
+        return cast(_F, njit(**options)(function))
+
+
+def source_stamp() -> int:
+    """For an entry to close over: numba would not notice a change in another file."""
+    here = Path(__file__).parent
+    files = [*sorted(here.glob("*.py")), here.parent / "profiles.py"]
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))

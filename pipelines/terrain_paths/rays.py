@@ -1,0 +1,117 @@
+"""Where the points of each profile lie. That depends on the path's two ends and nothing else.
+
+A profile has a head, a point every step from the transmitter, and a tail of four points a step
+apart that ends at the receiver. So the one odd interval is never beside the receiver, where the
+nearest clutter decides the loss and a map would otherwise show rings.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import Geod
+
+from drivetest.arrays import Floats, Ints, floats
+
+TAIL = 4
+_WGS84 = Geod(ellps="WGS84")
+_ARC_M = 12_800  # a geodesic is solved at the ends and middle of each such arc, a parabola between
+_LEAST_M = 0.001  # a receiver at the mast itself still has a profile
+_POINTS_AT_ONCE = 2**17
+_PATHS_AT_ONCE = 2**14
+
+
+@dataclass(frozen=True)
+class Ends:
+    """The receivers, as seen from one transmitter."""
+
+    latitude: Floats
+    longitude: Floats
+    distance_m: Floats
+    bearing_deg: Floats
+    back_deg: Floats  # the bearing from the receiver
+
+    def take(self, index: Ints) -> "Ends":
+        return Ends(*(values[index] for values in vars(self).values()))
+
+
+def solve(origin: tuple[float, float], latitude: Floats, longitude: Floats) -> Floats:
+    """The last three arrays of `Ends`."""
+    start = np.full(len(latitude), origin[1]), np.full(len(latitude), origin[0])
+    bearing_deg, back_deg, distance_m = _WGS84.inv(*start, longitude, latitude)
+    return np.stack([np.maximum(distance_m, _LEAST_M), floats(bearing_deg) % 360, back_deg])
+
+
+def head_points(distance_m: Floats, step_m: float) -> Ints:
+    return np.maximum(np.rint(distance_m / step_m).astype(np.int64), TAIL) - TAIL + 1
+
+
+def _octave(distance_m: Floats, spacing_m: float) -> Ints:
+    """The power of two that counts enough radials to lie `spacing_m` apart at this distance."""
+    return np.maximum(np.frexp(2 * np.pi * distance_m / spacing_m)[1], 8).astype(np.int64)
+
+
+def radials(ends: Ends, spacing_m: float) -> tuple[Floats, Ints, Ints, Floats]:
+    """The radials' bearings; and each path's left and right radial, and the weight of the right."""
+    if not spacing_m:
+        own = np.arange(len(ends.bearing_deg))
+        return ends.bearing_deg, own, own, np.zeros(len(own))
+    apart_deg = np.ldexp(360.0, -_octave(ends.distance_m, spacing_m))
+    position = ends.bearing_deg / apart_deg
+    below = np.floor(position)
+    bearing_deg, index = np.unique(
+        np.r_[below * apart_deg, (below + 1) * apart_deg], return_inverse=True
+    )
+    return bearing_deg, index[: len(below)], index[len(below) :], position - below
+
+
+def batches(ends: Ends, step_m: float, spacing_m: float) -> Iterator[Ints]:
+    """Paths of like length and bearing, few enough to cut at once."""
+    octave = _octave(ends.distance_m, spacing_m or step_m)
+    for level in np.flatnonzero(np.bincount(octave)):
+        paths = np.flatnonzero(octave == level)
+        paths = paths[np.argsort(ends.bearing_deg[paths])]
+        cut = np.arange(len(paths))  # the radials that have been needed so far
+        if spacing_m:
+            radial = np.floor(ends.bearing_deg[paths] * (2.0**level / 360))
+            cut = np.cumsum(np.minimum(np.diff(radial, prepend=radial[0]), 2)).astype(np.int64)
+        at_once = max(1, int(_POINTS_AT_ONCE / (TAIL + ends.distance_m[paths].max() / step_m)))
+        for group in np.split(paths, np.flatnonzero(np.diff(cut // at_once)) + 1):
+            yield from np.array_split(group, 1 + (len(group) - 1) // _PATHS_AT_ONCE)
+
+
+def along(
+    origin: tuple[float, float], bearing_deg: Floats, step_m: float, points: int
+) -> tuple[Floats, Floats]:
+    """Latitude and longitude of the points on each radial."""
+    per_arc = max(1, int(_ARC_M / step_m))
+    arcs = -(-points // per_arc)
+    knots_m = np.arange(2 * arcs + 1) * (per_arc * step_m / 2)
+    starts = np.broadcast_arrays(origin[1], origin[0], bearing_deg[:, None], knots_m)
+    longitude, latitude, _ = _WGS84.fwd(*(np.array(values) for values in starts))
+    longitude += 360 * np.rint((origin[1] - longitude) / 360)  # no jump at the 180th meridian
+    share = np.arange(min(points, per_arc)) / per_arc
+
+    def between(knots: Floats) -> Floats:
+        start, middle, end = knots[:, :-1:2, None], knots[:, 1::2, None], knots[:, 2::2, None]
+        bend = 2 * ((end - middle) - (middle - start))
+        values = start + share * (end - start - bend + share * bend)
+        return np.ascontiguousarray(values.reshape(len(knots), -1)[:, :points])
+
+    return between(latitude), between(longitude)
+
+
+def tail(ends: Ends, step_m: float) -> tuple[Floats, Floats, Floats]:
+    """Distance in km, latitude and longitude of each path's last points."""
+    back_m = np.minimum(step_m, ends.distance_m / TAIL)[:, None] * np.arange(TAIL - 1, -1, -1)
+    # So near the receiver, the geodesic is straight in latitude and longitude.
+    north, back = np.radians(ends.latitude), np.radians(ends.back_deg)
+    squash = 1 - _WGS84.es * np.sin(north) ** 2
+    east_radius_m = _WGS84.a / np.sqrt(squash)
+    north_per_m = np.degrees(np.cos(back) * squash / (east_radius_m * (1 - _WGS84.es)))
+    east_per_m = np.degrees(np.sin(back) / (east_radius_m * np.cos(north)))
+    return (
+        (ends.distance_m[:, None] - back_m) / 1000,
+        ends.latitude[:, None] + back_m * north_per_m[:, None],
+        ends.longitude[:, None] + back_m * east_per_m[:, None],
+    )
