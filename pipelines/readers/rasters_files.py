@@ -200,6 +200,11 @@ def _geotiff_tile(path: Path, *, heights: bool) -> Tile:
                     f"{path}: it has {source.count} bands, like a picture. Export the "
                     f"{'heights' if heights else 'classes'} alone, as one band."
                 )
+            if heights and source.colorinterp[0].name == "palette":
+                raise InputError(
+                    f"{path}: it holds coloured classes, not heights. Keep it apart from the "
+                    "terrain files."
+                )
             crs, grid, (rows, columns) = CRS(source.crs.to_wkt()), source.transform, source.shape
             to_metres = _to_metres(path, source, crs) if heights else None
     flat = crs.to_2d()
@@ -241,6 +246,17 @@ def _wanted(path: Path, endings: tuple[str, ...]) -> bool:
     return path.name.lower().endswith(endings) and not path.name.startswith(".")
 
 
+def _refuse_layers(tiles: list[Tile]) -> None:
+    """Terrain products come with masks and error maps on the same grid, which look like heights."""
+    seen: dict[object, Tile] = {}
+    for tile in (tile for tile in tiles if isinstance(tile, _GeoTiffTile)):
+        if (other := seen.setdefault((tile.crs, tile.to_cell), tile)) is not tile:
+            raise InputError(
+                f"{other.path} and {tile.path} cover the same cells, so one may be a mask or a "
+                "quality layer. Move it out of the folder, or name the files one by one."
+            )
+
+
 def open_tiles(files: Files, *, heights: bool) -> tuple[Tile, ...]:
     """The tiles in files and folders, in the order given; those of a folder by name."""
     endings = (*_SRTM, *_GEOTIFF) if heights else _GEOTIFF
@@ -258,6 +274,7 @@ def open_tiles(files: Files, *, heights: bool) -> tuple[Tile, ...]:
             else:
                 with _reading(file):
                     tiles += _srtm_tiles(file)
+        _refuse_layers(tiles[before:])
         if len(tiles) == before:
             raise InputError(f"{given}: no {what} was found in it. {cure}")
     if not tiles:

@@ -73,7 +73,7 @@ class Cutter:
         return profiles, kind, np.isnan(ground_m) | (kind == UNKNOWN)
 
     def _named(self, latitude: Floats, longitude: Floats) -> Gaps:
-        """Every missing square degree is named; of the voids in one, those of a spread of places."""
+        """Names every missing square degree, and the voids at a spread of places in each."""
         square = 1000 * np.floor(latitude) + np.floor(longitude)
         no_ground = np.isnan(self.terrain.ground(latitude, longitude)[0])
         gaps: Gaps = {}

@@ -8,7 +8,9 @@ from typing import Any, TypeVar, cast
 from drivetest.errors import InputError
 
 try:
-    from numba import njit
+    from llvmlite.ir import FunctionType
+    from numba import float64, njit
+    from numba.extending import intrinsic
 except ImportError:
     raise InputError(
         'this propagation model needs numba. Install it with: pip install "drivetest[terrain]"'
@@ -17,16 +19,31 @@ except ImportError:
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Nothing here allocates, and reference counts would cost more than some of the loops.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
+_INNER = _OPTIONS | {"forceinline": True}  # a call would copy every array's description
 
 
 def compiled(function: _F) -> _F:
     """With strict floating-point arithmetic."""
-    return cast(_F, njit(fastmath=False, **_OPTIONS)(function))
+    return cast(_F, njit(fastmath=False, **_INNER)(function))
 
 
 def vectorised(function: _F) -> _F:
     """For loops over finite points: sums and maxima may be taken several points at a time."""
-    return cast(_F, njit(fastmath={"nnan", "ninf", "nsz", "reassoc"}, **_OPTIONS)(function))
+    return cast(_F, njit(fastmath={"nnan", "ninf", "nsz", "reassoc"}, **_INNER)(function))
+
+
+def _greater(_context: Any, a: Any, b: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        maximum = builder.module.declare_intrinsic(
+            "llvm.maxnum", [values[0].type], FunctionType(values[0].type, [values[0].type] * 2)
+        )
+        return builder.call(maximum, values, fastmath=("nnan", "nsz"))
+
+    return float64(float64, float64), emit
+
+
+# The greater of two finite numbers. LLVM vectorises a loop over this, but not one over `max`.
+greater = cast(Callable[[float, float], float], intrinsic(_greater))
 
 
 def entry(function: _F) -> _F:

@@ -4,7 +4,7 @@ import math
 
 from drivetest.arrays import Floats
 from drivetest.propagation.kernel.climate import EARTH_KM, Climate
-from drivetest.propagation.kernel.compiled import compiled, vectorised
+from drivetest.propagation.kernel.compiled import compiled, greater, vectorised
 from drivetest.propagation.kernel.geometry import LOWEST, Geometry, worst_intrusion
 from drivetest.propagation.kernel.points import Points
 
@@ -31,8 +31,8 @@ def steepest(
     for i in range(1, n - 1):
         t = (y[i] - a) * per_x[i] + bend * (d - x[i])
         r = (y[i] - b) * per_rest[i] + bend * x[i]
-        from_t = t if t > from_t else from_t
-        from_r = r if r > from_r else from_r
+        from_t = greater(from_t, t)
+        from_r = greater(from_r, r)
     return from_t, from_r
 
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from drivetest.arrays import Floats
-from drivetest.propagation.kernel.compiled import compiled, vectorised
+from drivetest.propagation.kernel.compiled import compiled, greater, vectorised
 from drivetest.propagation.kernel.points import Points
 
 LOWEST = -1e300  # where a maximum starts: vectorised loops may not meet an infinity
@@ -42,11 +42,11 @@ def _slopes(points: Points, n: int, hts: float, hrs: float, bend: float) -> tupl
         bent_t, bent_r = t - bend * x[i], r - bend * (d - x[i])
         above = z[i] - hts - ray * x[i]
         first[i], second[i] = bent_t, bent_r
-        from_t = bent_t if bent_t > from_t else from_t
-        from_r = bent_r if bent_r > from_r else from_r
-        flat_t = t if t > flat_t else flat_t
-        flat_r = r if r > flat_r else flat_r
-        highest = above if above > highest else highest
+        from_t = greater(from_t, bent_t)
+        from_r = greater(from_r, bent_r)
+        flat_t = greater(flat_t, t)
+        flat_r = greater(flat_r, r)
+        highest = greater(highest, above)
     return from_t, from_r, flat_t - ray, flat_r + ray, highest
 
 
@@ -63,7 +63,7 @@ def worst_intrusion(points: Points, y: Floats, n: int, a: float, b: float, bend:
         above = y[i] + (bend * (d - x[i]) - ray) * x[i] - a
         value = above * abs(above) * per_x[i] * per_rest[i]
         first[i] = value
-        worst = value if value > worst else worst
+        worst = greater(worst, value)
     return worst
 
 
@@ -100,7 +100,7 @@ def _highest_above(x: Floats, z: Floats, slope: float) -> float:
     highest = LOWEST
     for i in range(len(x)):
         above = z[i] - slope * x[i]
-        highest = above if above > highest else highest
+        highest = greater(highest, above)
     return highest
 
 

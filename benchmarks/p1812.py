@@ -1,0 +1,208 @@
+"""P.1812 against crc-covlib, and a map against pycraf. Linux only. Each peer is optional.
+
+--covlib names a shared library around crc-covlib's `ITURP_1812::BasicTransmissionloss` with
+
+    void p1812_losses(int paths, int points, double f_ghz, double time_pct, double htg, double hrg,
+                      double *distance_km, double *ground_m, double *clutter_m, double *loss_db)
+
+for inland paths due north from 44.5° N, horizontal polarisation, ΔN = 45 and N0 = 325.
+--pycraf names a Python that can import pycraf.
+"""
+
+import argparse
+import ctypes
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from timing import best_s, report
+
+from drivetest.geodesy import Plane
+from drivetest.propagation import Paths, Profiles, p1812
+from pipelines.terrain_paths import MAP_RADIAL_SPACING_M, Terrain, TerrainModel
+
+PATHS, POINTS = 65_536, 301
+CENTRE = 44.5, -71.5
+# Away from the centre, so our paths are longer than pycraf's, whose map is around its transmitter.
+SITES = (44.5, -71.5), (44.27, -71.3), (44.75, -71.8)
+TILE = 500
+PYCRAF = """
+import sys, time
+from astropy import units as u
+from pycraf import pathprof
+pathprof.SrtmConf.set(srtm_dir=sys.argv[1], download="never")
+pathprof.set_num_threads(2)
+start = time.perf_counter()
+size = 0.9 * u.deg
+data = pathprof.height_map_data(-71.5 * u.deg, 44.5 * u.deg, size, size, 3.24 * u.arcsec)
+cut = time.perf_counter()
+loss = pathprof.atten_map_fast(
+    0.498 * u.GHz, 288 * u.K, 1013 * u.hPa, 150 * u.m, 1.5 * u.m, 50 * u.percent, data
+)["L_b"]
+print(loss.size, cut - start, time.perf_counter() - cut)
+"""
+
+
+def kernel(tile: Path, library: Path) -> None:
+    generator = np.random.default_rng(1)
+    ground = np.fromfile(tile, ">i2").reshape(1201, 1201).astype(float)
+    rows, starts = generator.integers(0, [[1201], [1201 - POINTS]], (2, PATHS))
+    ground_m = ground[rows[:, None], starts[:, None] + np.arange(POINTS)]
+    distance_km = generator.uniform(10, 100, (PATHS, 1)) * np.linspace(0, 1, POINTS)
+    clutter_m = generator.choice([0.0, 10.0, 15.0], ground_m.shape)
+    peer, theirs_db = ctypes.CDLL(str(library)).p1812_losses, np.empty(PATHS)
+    peer.argtypes = [ctypes.c_int] * 2 + [ctypes.c_double] * 4 + [np.ctypeslib.ndpointer(float)] * 4
+    for time_pct in (50, 1):
+        paths = Paths(
+            frequency_mhz=498,
+            distance_km=distance_km[:, -1].copy(),
+            tx_height_m=150,
+            rx_height_m=10,
+            time_pct=time_pct,
+            profiles=Profiles(distance_km=distance_km, ground_m=ground_m, clutter_m=clutter_m),
+            tx_latitude_deg=44.5,
+            bearing_deg=0,
+        )
+        arrays = distance_km, ground_m, clutter_m, theirs_db
+        theirs, one, two = PATHS / np.array(
+            best_s(
+                partial(peer, PATHS, POINTS, 0.498, time_pct, 150, 10, *arrays),
+                partial(p1812.loss_db, paths, threads=1),
+                partial(p1812.loss_db, paths, threads=2),
+            )
+        )
+        apart_db = np.abs(p1812.loss_db(paths) - theirs_db).max()
+        rates = f"{one:,.0f} against {theirs:,.0f} paths/s; within {apart_db:.1g} dB"
+        title = f"{time_pct} % of the time"
+        report(f"{title}, one core", f"{one / theirs:.2f} times; {rates}", "2", one >= 2 * theirs)
+        figure = f"{two / one:.2f} times one core, {two / theirs:.2f} times the peer"
+        report(f"{title}, two cores", figure, "1.8 times one core", two >= 1.8 * one)
+
+
+def lay_terrain(tile: Path, folder: Path) -> None:
+    """One real tile, mirrored into its neighbours so that the ground has no steps."""
+    ground = np.fromfile(tile, ">i2").reshape(1201, 1201)
+    for north in range(-2, 3):
+        for east in range(-3, 4):
+            mirrored = ground[:: -1 if north % 2 else 1, :: -1 if east % 2 else 1]
+            mirrored.tofile(folder / f"N{44 + north}W{72 - east:03}.hgt")
+
+
+def draw_map(folder: Path, side: int) -> None:
+    """From the terrain files to a GeoTIFF with a band for each transmitter, at 100 m."""
+    import rasterio
+
+    model = TerrainModel(
+        terrain=Terrain(sorted(folder.glob("*.hgt"))), radial_spacing_m=MAP_RADIAL_SPACING_M
+    )
+    plane, metres = Plane(*CENTRE), 100 * (np.arange(side) - (side - 1) / 2)
+    layout = {
+        "crs": f"+proj=laea +lat_0={CENTRE[0]} +lon_0={CENTRE[1]} +ellps=WGS84",
+        "transform": rasterio.Affine(100, 0, -50 * side, 0, -100, 50 * side),
+        "dtype": "float32",
+        "tiled": True,
+    }
+    with (
+        rasterio.Env(GDAL_CACHEMAX=32),
+        rasterio.open(folder / "out" / "map.tif", "w", "GTiff", side, side, 3, **layout) as out,
+    ):
+        for top, left in TILE * np.argwhere(np.ones((-(-side // TILE),) * 2)):
+            across, down = metres[left : left + TILE], -metres[top : top + TILE]
+            latitude, longitude = plane.degrees(*np.meshgrid(across, down))
+            bands = [field(model, site, latitude, longitude) for site in SITES]
+            window = (top, top + len(down)), (left, left + len(across))
+            out.write(np.array(bands, "float32"), window=window)
+
+
+def field(
+    model: TerrainModel, site: tuple[float, float], latitude: np.ndarray, longitude: np.ndarray
+) -> np.ndarray:
+    return model.field(
+        tx_latitude=site[0],
+        tx_longitude=site[1],
+        tx_height_m=150,
+        frequency_mhz=498,
+        latitude=latitude,
+        longitude=longitude,
+        rx_height_m=1.5,
+        threads=2,
+    ).field_dbuvm
+
+
+def our_map(folder: Path, side: int) -> tuple[float, float]:
+    """The seconds, imports included, and peak gigabytes of a new process."""
+    start = time.perf_counter()
+    # The peak is read from the child's own account: its rusage starts from this process's.
+    done = run(sys.executable, __file__, folder, "--draw", str(side))
+    return time.perf_counter() - start, int(done) * 1024 / 1e9
+
+
+def run(*command: str | Path) -> str:
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def sharing_error(folder: Path) -> None:
+    places = Plane(*CENTRE).degrees(*np.random.default_rng(1).uniform(-5e4, 5e4, (2, 20_000)))
+    for name in ("P.1812", "P.1546"):
+        models = (
+            TerrainModel(
+                terrain=Terrain(sorted(folder.glob("*.hgt"))),
+                model=name,
+                radial_spacing_m=spacing_m,
+            )
+            for spacing_m in (0, MAP_RADIAL_SPACING_M)
+        )
+        exact, shared = ([field(model, site, *places) for site in SITES] for model in models)
+        error_db = np.subtract(shared, exact)
+        print(
+            f"{name}, shared radials less exact: mean {error_db.mean():.3f}, "
+            f"sd {error_db.std():.3f}, 99 % within {np.percentile(abs(error_db), 99):.2f}, "
+            f"worst {abs(error_db).max():.1f} dB"
+        )
+
+
+def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool) -> None:
+    lay_terrain(tile, folder)
+    (folder / "out").mkdir()
+    sharing_error(folder)  # which also compiles the kernel
+    seconds, peak_gb = min(our_map(folder, 1000) for _ in range(2))
+    ours = 3e6 / seconds
+    print(f"100 km map, three transmitters: {seconds:.1f} s, {ours:,.0f} pixels/s a transmitter")
+    if pycraf:
+        pixels, cut_s, loss_s = map(
+            float, run(pycraf, "-W", "ignore", "-c", PYCRAF, folder).split()
+        )
+        theirs = pixels / (cut_s + loss_s)
+        figure = f"{ours / theirs:.1f} times its {theirs:,.0f} ({cut_s:.1f} s + {loss_s:.1f} s)"
+        report("Against pycraf", figure, "10", ours >= 10 * theirs)
+    report("Peak memory", f"{peak_gb:.2f} GB", "1 GB", peak_gb < 1)
+    if large:
+        seconds, large_gb = our_map(folder, 3163)
+        print(f"Ten times the area: {seconds:.0f} s, {large_gb:.2f} GB")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("tile", type=Path, help="N44W072.hgt at 3 arc seconds")
+    parser.add_argument("--covlib", type=Path)
+    parser.add_argument("--pycraf", type=Path)
+    parser.add_argument("--no-map", action="store_true")
+    parser.add_argument("--large", action="store_true", help="also ten times the area")
+    parser.add_argument("--draw", type=int, help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.draw:
+        draw_map(given.tile, given.draw)
+        print(Path(f"/proc/{os.getpid()}/status").read_text().split("VmHWM:")[1].split()[0])
+        sys.exit()
+    if given.covlib:
+        kernel(given.tile, given.covlib.absolute())
+    if not given.no_map:
+        with tempfile.TemporaryDirectory() as scratch:
+            maps(given.tile, Path(scratch), given.pycraf, large=given.large)
