@@ -37,14 +37,14 @@ from astropy import units as u
 from pycraf import pathprof
 pathprof.SrtmConf.set(srtm_dir=sys.argv[1], download="never")
 pathprof.set_num_threads(2)
-start = time.perf_counter()
+start, busy = time.perf_counter(), time.process_time()
 size = 0.9 * u.deg
 data = pathprof.height_map_data(-71.5 * u.deg, 44.5 * u.deg, size, size, 3.24 * u.arcsec)
 cut = time.perf_counter()
 loss = pathprof.atten_map_fast(
     0.498 * u.GHz, 288 * u.K, 1013 * u.hPa, 150 * u.m, 1.5 * u.m, 50 * u.percent, data
 )["L_b"]
-print(loss.size, cut - start, time.perf_counter() - cut)
+print(loss.size, cut - start, time.perf_counter() - cut, time.process_time() - busy)
 """
 
 
@@ -134,12 +134,13 @@ def field(
     ).field_dbuvm
 
 
-def our_map(folder: Path, side: int) -> tuple[float, float]:
-    """The seconds, imports included, and peak gigabytes of a new process."""
-    start = time.perf_counter()
+def our_map(folder: Path, side: int) -> tuple[float, float, float]:
+    """The seconds, imports included, processor seconds and peak gigabytes of a new process."""
+    start, before = time.perf_counter(), os.times().children_user + os.times().children_system
     # The peak is read from the child's own account: its rusage starts from this process's.
     done = run(sys.executable, __file__, folder, "--draw", str(side))
-    return time.perf_counter() - start, int(done) * 1024 / 1e9
+    busy_s = os.times().children_user + os.times().children_system - before
+    return time.perf_counter() - start, busy_s, int(done) * 1024 / 1e9
 
 
 def run(*command: str | Path) -> str:
@@ -170,19 +171,20 @@ def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool) -> None:
     lay_terrain(tile, folder)
     (folder / "out").mkdir()
     sharing_error(folder)  # which also compiles the kernel
-    seconds, peak_gb = min(our_map(folder, 1000) for _ in range(2))
+    seconds, busy_s, peak_gb = min(our_map(folder, 1000) for _ in range(2))
     ours = 3e6 / seconds
     print(f"100 km map, three transmitters: {seconds:.1f} s, {ours:,.0f} pixels/s a transmitter")
     if pycraf:
-        pixels, cut_s, loss_s = map(
+        pixels, cut_s, loss_s, their_busy_s = map(
             float, run(pycraf, "-W", "ignore", "-c", PYCRAF, folder).split()
         )
         theirs = pixels / (cut_s + loss_s)
         figure = f"{ours / theirs:.1f} times its {theirs:,.0f} ({cut_s:.1f} s + {loss_s:.1f} s)"
         report("Against pycraf", figure, "10", ours >= 10 * theirs)
+        print(f"By processor time: {3e6 / busy_s / (pixels / their_busy_s):.1f} times")
     report("Peak memory", f"{peak_gb:.2f} GB", "1 GB", peak_gb < 1)
     if large:
-        seconds, large_gb = our_map(folder, 3163)
+        seconds, _, large_gb = our_map(folder, 3163)
         print(f"Ten times the area: {seconds:.0f} s, {large_gb:.2f} GB")
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drivetest.arrays import Bools, Floats
+from drivetest.arrays import Bools, Floats, floats
 from drivetest.propagation.profiles import LAND, SEA, Codes, Fan, Profiles
 from pipelines.readers.terrain import COVERS, UNKNOWN, LandCover, Terrain
 from pipelines.terrain_paths import rays
@@ -38,8 +38,9 @@ class Cutter:
         count = rays.head_points(ends.distance_m, self.step_m)
         longest = int(count.max())
         head_places = rays.along(self.origin, bearing_deg, self.step_m, longest)
+        head_km = floats(np.arange(longest) * self.step_m / 1000)
         tail_km, *tail_places = rays.tail(ends, self.step_m)
-        head, _, head_gap = self._surface(np.arange(longest) * (self.step_m / 1000), *head_places)
+        head, _, head_gap = self._surface(head_km, *head_places)
         tail, kind, tail_gap = self._surface(tail_km, *tail_places)
         if self.land_cover is None:
             tail = replace(tail, clutter_m=np.where(kind == _SEA, 0, self.rx_clutter_m))

@@ -24,7 +24,7 @@ _RANGE_KM = {
     "P.1546": (0.0, p1546.model.MAX_DISTANCE_KM),
     "P.1812": (p1812.model.MIN_DISTANCE_KM, p1812.model.MAX_DISTANCE_KM),
 }
-_CHOICES = {"model": _RANGE_KM, "environment": ENVIRONMENTS, "on_gap": ("refuse", "mark")}
+_CHOICES = {"model": [*_RANGE_KM], "environment": [*ENVIRONMENTS], "on_gap": ["refuse", "mark"]}
 _AS_ENVIRONMENT = {"water": "rural", "trees": "urban"}  # P.1546 has neither
 _LOWEST_AT_SEA_M = 3  # P.1546 §9
 _SOLVED_AT_ONCE = 2**15

@@ -43,7 +43,7 @@ def solve(origin: tuple[float, float], latitude: Floats, longitude: Floats) -> F
 
 
 def head_points(distance_m: Floats, step_m: float) -> Ints:
-    return np.maximum(np.rint(distance_m / step_m).astype(np.int64), TAIL) - TAIL + 1
+    return np.asarray(np.maximum(np.rint(distance_m / step_m), TAIL) - TAIL + 1, np.int64)
 
 
 def _octave(distance_m: Floats, spacing_m: float) -> Ints:
@@ -88,7 +88,8 @@ def along(
     arcs = -(-points // per_arc)
     knots_m = np.arange(2 * arcs + 1) * (per_arc * step_m / 2)
     starts = np.broadcast_arrays(origin[1], origin[0], bearing_deg[:, None], knots_m)
-    longitude, latitude, _ = _WGS84.fwd(*(np.array(values) for values in starts))
+    east, north, towards_deg, away_m = (np.array(values) for values in starts)
+    longitude, latitude, _ = _WGS84.fwd(east, north, towards_deg, away_m)
     longitude += 360 * np.rint((origin[1] - longitude) / 360)  # no jump at the 180th meridian
     share = np.arange(min(points, per_arc)) / per_arc
 

@@ -19,7 +19,8 @@ except ImportError:
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Nothing here allocates, and reference counts would cost more than some of the loops.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
-_INNER = _OPTIONS | {"forceinline": True}  # a call would copy every array's description
+# A call would copy every array's description.
+_INNER: dict[str, Any] = _OPTIONS | {"forceinline": True}
 
 
 def compiled(function: _F) -> _F:
@@ -51,7 +52,7 @@ def entry(function: _F) -> _F:
 
     Threads come from the caller, since numba's own pool cannot be entered by two at once.
     """
-    options = _OPTIONS | {"nogil": True, "no_cpython_wrapper": False}
+    options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cpython_wrapper": False}
     try:
         return cast(_F, njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written, so compile in each process

@@ -52,7 +52,7 @@ def _bullington_db(
     if nu <= -0.78:
         return 0.0
     edge_db = 6.9 + 20 * math.log10(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
-    return edge_db + (1 - math.exp(-edge_db / 6)) * (10 + 0.02 * d)
+    return float(edge_db + (1 - math.exp(-edge_db / 6)) * (10 + 0.02 * d))
 
 
 @compiled

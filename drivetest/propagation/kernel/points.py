@@ -63,7 +63,7 @@ def room(packed: Packed) -> Points:
 
 def _fixed(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     """Always of one type to numba, which would otherwise compile again."""
-    view = np.require(values, dtype, "CA").view()
+    view = np.require(values, dtype, ["C", "A"]).view()
     view.flags.writeable = False
     return view
 
@@ -154,7 +154,8 @@ def load(packed: Packed, path: int, to: Points) -> int:
 def refuse(packed: Packed, path: int, model: str, least_points: int, length_km: float) -> None:
     """Raise the error that says why a kernel rejected this path."""
     columns = []
-    for head, tail in zip(packed.head, packed.tail, strict=True):
+    for name in Rows._fields:
+        head, tail = getattr(packed.head, name), getattr(packed.tail, name)
         sides = [head[min(side[path], len(head) - 1)] for side in (packed.left, packed.right)]
         own = tail[min(path, len(tail) - 1)]
         columns.append([np.r_[side[: packed.counts[path]], own] for side in sides])
