@@ -1,0 +1,165 @@
+"""Which events are interfered with (SM.2028 Annex 4; BT.2136 Annex 1, equations 2 and 7)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivetest.arrays import Bools, Floats, floats
+from drivetest.montecarlo.events import Reception, Signal, draw_events
+from drivetest.montecarlo.mechanisms import intermodulation_over_noise, overloaded
+from drivetest.montecarlo.scenario import Change, Criterion, Interferer, Scenario, Survey
+from drivetest.montecarlo.tally import Tally, histogram, moments
+from drivetest.units import to_db, to_linear
+
+
+def tolerated_mw(criterion: Criterion, reception: Reception) -> Floats:
+    """The most interference that still meets the criterion; negative if noise alone fails it."""
+    if criterion == "I/N":
+        return to_linear(reception.noise_dbm + reception.criterion_db)
+    noise_mw = to_linear(reception.noise_dbm)
+    if criterion == "(N+I)/N":
+        return noise_mw * (to_linear(reception.criterion_db) - 1)
+    total_mw = to_linear(reception.wanted_dbm - reception.criterion_db)
+    return total_mw if criterion == "C/I" else total_mw - noise_mw
+
+
+def ratio_db(criterion: Criterion, reception: Reception, interference_mw: Floats) -> Floats:
+    """The criterion's own ratio in each event."""
+    if "N+I" in criterion:
+        interference_mw = interference_mw + to_linear(reception.noise_dbm)
+    if criterion.startswith("C"):
+        return reception.wanted_dbm - to_db(interference_mw)
+    return to_db(interference_mw) - reception.noise_dbm
+
+
+@dataclass(frozen=True)
+class Outcome:
+    levels_mw: dict[str, Floats]  # by mechanism, for those at work
+    total_mw: Floats
+    failed: dict[str, Bools]  # by mechanism, each on its own
+    interfered: Bools
+
+
+def _harm_mw(signal: Signal, sent_mw: Floats, change: Change) -> tuple[Floats, Floats, Floats]:
+    """What the victim receives in all, as unwanted emission, and through blocking."""
+    received_mw = sent_mw * signal.coupling
+    emitted_mw = np.maximum(sent_mw * signal.in_band, signal.floor_mw)
+    blocking = signal.blocking * to_linear(-change.of("blocking"))
+    blocking_mw = received_mw * blocking if blocking.any() else floats(0)
+    return received_mw, emitted_mw * signal.coupling, blocking_mw
+
+
+def _outcome(
+    scenario: Scenario,
+    reception: Reception,
+    sources: list[tuple[Interferer, Signal]],
+    limit_mw: Floats,
+    change: Change,
+) -> Outcome:
+    victim, count = scenario.victim, len(reception.wanted_dbm)
+    levels = {"unwanted": np.zeros(count)}
+    if victim.blocking:
+        levels["blocking"] = np.zeros(count)
+    failed: dict[str, Bools] = {}
+    received, offsets, loads = [], [], []
+    for source, signal in sources:
+        shape = source.count, count
+        shift_db = change.of("power", _position(scenario, source) if change.by_db else None)
+        power_dbm = signal.power_dbm + shift_db
+        if source.power_control:
+            power_dbm = power_dbm + source.power_control.gain_db(power_dbm - signal.own_coupling_db)
+        harm = _harm_mw(signal, to_linear(power_dbm), change)
+        received_mw, *parts = harm if signal.on is True else (part * signal.on for part in harm)
+        for total_mw, part_mw in zip(levels.values(), parts, strict=False):
+            total_mw += np.broadcast_to(part_mw, shape).sum(axis=0)
+        received.append(np.broadcast_to(received_mw, shape))
+        offsets.append(np.broadcast_to(signal.offset_mhz, shape))
+        if signal.overload_mw is not None:
+            loads.append((received[-1] / signal.overload_mw, offsets[-1]))
+        if source.full_power_dbm is not None:
+            peak_mw, *parts = _harm_mw(signal, to_linear(source.full_power_dbm + shift_db), change)
+            alone = parts[0] + parts[1] > limit_mw
+            if signal.overload_mw is not None:
+                alone = alone | (peak_mw > signal.overload_mw)
+            alone = np.broadcast_to(alone, shape).any(axis=0)
+            failed["full_power"] = alone | failed.get("full_power", False)
+    if victim.intermodulation and received:
+        products = intermodulation_over_noise(
+            np.concatenate(received),
+            np.concatenate(offsets),
+            victim.intermodulation,
+            reception.bandwidth_mhz,
+            reception.sensitivity_dbm,
+        )
+        noise_dbm = reception.noise_dbm - 3 * change.of("intermodulation")
+        levels["intermodulation"] = products * to_linear(noise_dbm)
+    if loads:
+        failed["overload"] = overloaded(*map(np.concatenate, zip(*loads, strict=True)))
+    total_mw = floats(sum(levels.values()))
+    interfered = total_mw > limit_mw
+    for other in failed.values():
+        interfered |= other
+    alone_failed = {name: level_mw > limit_mw for name, level_mw in levels.items()}
+    return Outcome(levels, total_mw, alone_failed | failed, interfered)
+
+
+def _position(scenario: Scenario, source: Interferer) -> int:
+    return next(index for index, other in enumerate(scenario.interferers) if other is source)
+
+
+def simulate(scenario: Scenario, start: int, count: int, vectors: bool = False) -> Tally:
+    """Count one batch. Only events with a wanted signal above sensitivity enter a probability."""
+    victim = scenario.victim
+    reception, signals = draw_events(scenario, start, count)
+    sources = list(zip(scenario.interferers, signals, strict=True))
+    limit_mw = tolerated_mw(victim.criterion, reception)
+    counted = reception.wanted_dbm > reception.sensitivity_dbm
+
+    def outcome(
+        change: Change, among: list[tuple[Interferer, Signal]] | None = None
+    ) -> Outcome:
+        return _outcome(scenario, reception, sources if among is None else among, limit_mw, change)
+
+    def number(events: Bools) -> int:
+        return np.count_nonzero(events & counted)
+
+    found = outcome(Change())
+    interference_dbm = to_db(found.total_mw)
+    ratios_db = ratio_db(victim.criterion, reception, found.total_mw)
+    tally = Tally(
+        {
+            "events": count,
+            "counted": number(counted),
+            "interfered": number(found.interfered),
+            "noise_alone": number(limit_mw < 0),
+            **{f"by_{name}": number(events) for name, events in found.failed.items()},
+            "wanted_dbm": histogram(reception.wanted_dbm),
+            "interference_dbm": histogram(interference_dbm),
+            "ratio_db": histogram(ratios_db[counted]),
+            "moments": moments(reception.wanted_dbm, interference_dbm),
+        }
+    )
+    fixed = [pair for pair in sources if not pair[0].moving]
+    if len(fixed) < len(sources):
+        tally.sums["without_moving"] = number(outcome(Change(), fixed).interfered)
+    if scenario.changes:
+        changed = [number(outcome(change).interfered) for change in scenario.changes]
+        tally.sums["translation"] = np.array(changed)
+    if isinstance(victim.wanted_dbm, Survey) and reception.cell is not None:
+        cells = len(victim.wanted_dbm.first)
+        for name, events in (("counted", counted), ("interfered", counted & found.interfered)):
+            tally.sums[f"cell_{name}"] = np.bincount(reception.cell[events], minlength=cells)
+    if vectors:
+        tally.vectors.append(
+            {
+                **({} if reception.cell is None else {"cell": reception.cell + 1}),
+                "wanted_dbm": reception.wanted_dbm,
+                **{f"{name}_dbm": to_db(level) for name, level in found.levels_mw.items()},
+                "interference_dbm": interference_dbm,
+                "ratio_db": ratios_db,
+                "above_sensitivity": counted,
+                **({"overload": found.failed["overload"]} if "overload" in found.failed else {}),
+                "interfered": found.interfered & counted,
+            }
+        )
+    return tally
