@@ -1,0 +1,68 @@
+"""What a model returns, and the checks and terms that the models share."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drivetest.arrays import Floats, floats, within
+from drivetest.errors import InputError, choices_hint
+from drivetest.propagation.paths import Paths
+
+MAX_SIGMA_DB = 30.0
+FREE_SPACE_DB = 32.44  # at 1 MHz and 1 km
+
+
+class Loss(NamedTuple):
+    """Basic transmission loss, and the standard deviation of the normal variation about it."""
+
+    median_db: Floats
+    sigma_db: Floats
+
+
+def checked(paths: Paths, model: str, **limits: tuple[float, float]) -> list[Floats]:
+    """The named fields of `paths`, in the order given, or a refusal."""
+    return [within(k, getattr(paths, k), *ends, limit_of=model) for k, ends in limits.items()]
+
+
+def one_of(name: str, given: object, valid: Collection[str], model: str) -> str:
+    if not isinstance(given, str) or given not in valid:
+        raise InputError(f"{model} has no {name} {given!r}. {choices_hint(str(given), valid)}")
+    return given
+
+
+def switches(model: str, given: Mapping[str, object]) -> None:
+    """The text "false" would otherwise count as true."""
+    for name, value in given.items():
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} of {model} is {value!r}. Give true or false.")
+
+
+def sigma(name: str, value_db: ArrayLike, model: str) -> Floats:
+    return within(name, value_db, 0, MAX_SIGMA_DB, limit_of=model)
+
+
+def free_space_db(frequency_mhz: Floats, distance_km: Floats | float, rise_m: Floats) -> Floats:
+    """Along the slant path (SM.2028 Annex 2 Attachment 1 §2)."""
+    square_km = distance_km * distance_km + rise_m * rise_m * 1e-6
+    if not np.all(square_km):
+        raise InputError("distance_km is 0 between antennas at one height. Set them apart.")
+    return floats(10 * np.log10(square_km) + (FREE_SPACE_DB + 20 * np.log10(frequency_mhz)))
+
+
+def at_locations(paths: Paths, loss: Loss, model: str) -> Loss:
+    """For a model with no location statistics but a normal variation.
+
+    A `location_pct` other than 50 picks that quantile, which leaves nothing to draw.
+    """
+    (location_pct,) = checked(paths, model, location_pct=(1, 99))
+    sigma_db = loss.sigma_db
+    if paths.location_sigma_db is not None:
+        sigma_db = sigma("location_sigma_db", paths.location_sigma_db, model)
+    if location_pct.ndim == 0 and location_pct == 50:
+        return Loss(loss.median_db, sigma_db)
+    from scipy.special import ndtri
+
+    quantile_db = loss.median_db + ndtri(location_pct / 100) * sigma_db
+    return Loss(quantile_db, np.where(location_pct == 50, sigma_db, 0.0))

@@ -1,0 +1,32 @@
+"""P.1546 (§5) and P.1812 as losses."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drivetest.arrays import Floats, floats
+from drivetest.errors import InputError
+from drivetest.propagation import p1546, p1812
+from drivetest.propagation.loss import Loss, sigma
+from drivetest.propagation.paths import Paths, basic_loss_db
+
+
+def _with_sigma(paths: Paths, sigma_db: ArrayLike, model: str) -> tuple[Paths, Floats]:
+    """The same spread serves a quantile and a draw."""
+    spread_db = sigma("sigma_db", sigma_db, model)
+    if paths.location_sigma_db is None:
+        paths = replace(paths, location_sigma_db=spread_db)
+    return paths, np.where(floats(paths.location_pct) == 50, floats(paths.location_sigma_db), 0.0)
+
+
+def p1546_loss(paths: Paths, *, sigma_db: ArrayLike, curves: p1546.Curves | None) -> Loss:
+    if curves is not None and not isinstance(curves, p1546.Curves):
+        raise InputError(f"curves is {curves!r}. Give P.1546's tables as Curves, or leave it out.")
+    paths, left_db = _with_sigma(paths, sigma_db, "P.1546")
+    return Loss(basic_loss_db(p1546.field_dbuvm(paths, curves), paths.frequency_mhz), left_db)
+
+
+def p1812_loss(paths: Paths, *, sigma_db: ArrayLike) -> Loss:
+    paths, left_db = _with_sigma(paths, sigma_db, "P.1812")
+    return Loss(p1812.loss_db(paths, threads=1), left_db)

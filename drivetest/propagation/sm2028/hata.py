@@ -1,0 +1,106 @@
+"""Extended Hata, and its form for short-range devices (§6).
+
+Single values stay single and a branch that no path takes is skipped: studies spend their time here.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from drivetest.arrays import Floats, floats
+from drivetest.propagation.loss import (
+    FREE_SPACE_DB,
+    Loss,
+    at_locations,
+    checked,
+    free_space_db,
+    one_of,
+    switches,
+)
+from drivetest.propagation.paths import Paths
+from drivetest.propagation.sm2028.indoor import Buildings
+
+ENVIRONMENTS = ("rural", "open", "suburban", "urban", "dense_urban")
+NEAR_KM, FAR_KM = 0.04, 0.1
+_ROUNDING_DB = 32.4 - FREE_SPACE_DB  # case 1 has a constant of its own
+_LG_150, _LG_2000 = np.log10(150), np.log10(2000)
+
+
+def height_gain_db(lg_f: Floats, height_m: Floats) -> Floats:
+    """a(Hm)."""
+    gain_db = (1.1 * lg_f - 0.7) * np.minimum(height_m, 10) - (1.56 * lg_f - 0.8)
+    return floats(gain_db + 20 * np.log10(np.maximum(height_m, 10) / 10))
+
+
+def environment_db(environment: str, lg_f: Floats) -> Floats:
+    """Sub-cases 2 and 3: what is added to the urban loss."""
+    if environment in ("urban", "dense_urban"):
+        return floats(0)
+    lg_f = np.clip(lg_f, _LG_150, _LG_2000)
+    if environment == "suburban":
+        return floats(-2 * (lg_f - np.log10(28)) ** 2 - 5.4)
+    return floats((18.33 - 4.78 * lg_f) * lg_f - 40.94)
+
+
+def _frequency_db(frequency_mhz: Floats, lg_f: Floats) -> Floats:
+    low_db = 69.6 + 20 * lg_f + 6.2 * np.maximum(lg_f, _LG_150)
+    high_db = 46.3 + 10 * lg_f + 23.9 * np.minimum(lg_f, _LG_2000)
+    return np.where(frequency_mhz <= 1500, low_db, high_db)
+
+
+def _median_db(
+    f: Floats, d: Floats, tx_m: Floats, rx_m: Floats, environment: str, *, short_range: bool
+) -> Floats:
+    """§6.1."""
+    low_m, high_m = np.maximum(np.minimum(tx_m, rx_m), 1), np.maximum(np.maximum(tx_m, rx_m), 1)
+    lg_f, lg_high = np.log10(f), np.log10(high_m)
+    lg_mast = np.maximum(lg_high, np.log10(30))
+    base_db = height_gain_db(lg_f, high_m) if short_range else 20 * (lg_high - lg_mast)
+    at_1_km_db = _frequency_db(f, lg_f) + environment_db(environment, lg_f)
+    at_1_km_db = at_1_km_db - 13.82 * lg_mast - height_gain_db(lg_f, low_m) - base_db
+    slope_db = 44.9 - 6.55 * lg_mast
+
+    lg_d = reach = np.log10(np.maximum(d, NEAR_KM))
+    if np.any(d > 20):
+        beyond = np.maximum(lg_d - np.log10(20), 0) ** 0.8
+        excess = (0.14 + 1.87e-4 * f + 1.07e-3 * high_m) * beyond  # α − 1
+        reach = lg_d * np.maximum(lg_d, 1) ** excess
+    loss_db = at_1_km_db + slope_db * reach
+    if np.any(d < FAR_KM):
+        near_db = free_space_db(f, np.minimum(d, NEAR_KM), high_m - low_m + 1e-12) + _ROUNDING_DB
+        share = (lg_d - np.log10(NEAR_KM)) / np.log10(FAR_KM / NEAR_KM)
+        loss_db = np.where(d < FAR_KM, near_db + share * (at_1_km_db - slope_db - near_db), loss_db)
+    floor_db = free_space_db(f, d, tx_m - rx_m)
+    return floats(np.maximum(loss_db, floor_db + _ROUNDING_DB if short_range else floor_db))
+
+
+def _sigma_db(distance_km: Floats, below_roofs: bool) -> Floats:
+    """§6.2."""
+    if np.all(distance_km >= 0.6):
+        return floats(9)
+    peak_db = 17.0 if below_roofs else 12.0
+    rise = np.clip((distance_km - NEAR_KM) / (FAR_KM - NEAR_KM), 0, 1)
+    fall = np.clip((distance_km - 0.2) / 0.4, 0, 1)
+    return floats(3.5 + (peak_db - 3.5) * rise + (9 - peak_db) * fall)
+
+
+def loss(paths: Paths, *, below_roofs: bool, short_range: bool = False, **indoor: Any) -> Loss:
+    model = "short-range Hata" if short_range else "extended Hata"
+    heights_m = (1.5, 3) if short_range else (0, 200)
+    f, d, tx_m, rx_m = checked(
+        paths,
+        model,
+        frequency_mhz=(30, 3000),
+        distance_km=(0, 0.3 if short_range else 100),
+        tx_height_m=heights_m,
+        rx_height_m=heights_m,
+    )
+    switches(model, {"below_roofs": below_roofs})
+    environment = one_of("environment", paths.environment, ENVIRONMENTS, model)
+    median_db = _median_db(f, d, tx_m, rx_m, environment, short_range=short_range)
+    outdoor = Loss(median_db, _sigma_db(d, below_roofs))
+    return at_locations(paths, Buildings(**indoor).around(paths, outdoor), model)
+
+
+def short_range_loss(paths: Paths, **options: Any) -> Loss:
+    return loss(paths, short_range=True, **options)
