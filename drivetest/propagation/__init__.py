@@ -1,4 +1,4 @@
-"""Propagation models. Each takes `Paths` and gives the field in dBµV/m for 1 kW e.r.p."""
+"""Propagation models. Each takes `Paths`; `models` offers them all by name, as losses."""
 
 from drivetest.propagation.paths import Paths, basic_loss_db
 from drivetest.propagation.profiles import Profiles

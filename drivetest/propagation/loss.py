@@ -39,6 +39,13 @@ def switches(model: str, given: Mapping[str, object]) -> None:
             raise InputError(f"{name} of {model} is {value!r}. Give true or false.")
 
 
+def single(name: str, value: ArrayLike, low: float, high: float, model: str) -> float:
+    array = within(name, value, low, high, limit_of=model)
+    if array.size == 0 or array.min() != array.max():
+        raise InputError(f"{name} cannot vary from path to path in {model}. Give one number.")
+    return float(array.flat[0])
+
+
 def sigma(name: str, value_db: ArrayLike, model: str) -> Floats:
     return within(name, value_db, 0, MAX_SIGMA_DB, limit_of=model)
 

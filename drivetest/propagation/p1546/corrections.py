@@ -10,7 +10,7 @@ _SURFACE_REFRACTIVITY = 325
 _SIGMA_WITHOUT_TERRAIN_DB = {"rural": 12.0, "suburban": 10.0, "urban": 8.0, "dense_urban": 8.0}
 
 
-def _clutter_nu(frequency_mhz: Floats, depth_m: Floats) -> Floats:
+def clutter_nu(frequency_mhz: Floats, depth_m: Floats) -> Floats:
     """The diffraction parameter for an antenna `depth_m` below the clutter; negative above it."""
     angle_deg = np.degrees(np.arctan(depth_m / 27))
     return floats(0.0108 * np.sqrt(frequency_mhz * depth_m * angle_deg) * np.sign(depth_m))
@@ -41,7 +41,7 @@ def receiver_height_db(
     seen_m = np.maximum(1, (distance_m * clutter_m - 15 * h1_m) / (distance_m - 15))
     correction_db = np.where(
         h2_m < seen_m,
-        6.03 - knife_edge_loss_db(_clutter_nu(frequency_mhz, seen_m - h2_m)),
+        6.03 - knife_edge_loss_db(clutter_nu(frequency_mhz, seen_m - h2_m)),
         slope_db * np.log10(h2_m / seen_m),
     )
     return floats(correction_db - slope_db * np.log10(10 / np.minimum(seen_m, 10)))
@@ -49,7 +49,7 @@ def receiver_height_db(
 
 def transmitter_clutter_db(frequency_mhz: Floats, height_m: Floats, clutter_m: Floats) -> Floats:
     """§10."""
-    return -knife_edge_loss_db(_clutter_nu(frequency_mhz, clutter_m - height_m))
+    return -knife_edge_loss_db(clutter_nu(frequency_mhz, clutter_m - height_m))
 
 
 def clearance_angle_db(frequency_mhz: Floats, clearance_deg: Floats) -> Floats:

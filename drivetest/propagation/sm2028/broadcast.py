@@ -9,6 +9,7 @@ from drivetest.arrays import Floats, floats
 from drivetest.errors import InputError
 from drivetest.propagation import p1546, p1812
 from drivetest.propagation.loss import Loss, sigma
+from drivetest.propagation.p1546.curves import built_in_curves
 from drivetest.propagation.paths import Paths, basic_loss_db
 
 
@@ -20,11 +21,16 @@ def _with_sigma(paths: Paths, sigma_db: ArrayLike, model: str) -> tuple[Paths, F
     return paths, np.where(floats(paths.location_pct) == 50, floats(paths.location_sigma_db), 0.0)
 
 
-def p1546_loss(paths: Paths, *, sigma_db: ArrayLike, curves: p1546.Curves | None) -> Loss:
+def chosen_curves(curves: p1546.Curves | None) -> p1546.Curves:
     if curves is not None and not isinstance(curves, p1546.Curves):
         raise InputError(f"curves is {curves!r}. Give P.1546's tables as Curves, or leave it out.")
+    return curves or built_in_curves()
+
+
+def p1546_loss(paths: Paths, *, sigma_db: ArrayLike, curves: p1546.Curves | None) -> Loss:
     paths, left_db = _with_sigma(paths, sigma_db, "P.1546")
-    return Loss(basic_loss_db(p1546.field_dbuvm(paths, curves), paths.frequency_mhz), left_db)
+    field_dbuvm = p1546.field_dbuvm(paths, chosen_curves(curves))
+    return Loss(basic_loss_db(field_dbuvm, paths.frequency_mhz), left_db)
 
 
 def p1812_loss(paths: Paths, *, sigma_db: ArrayLike) -> Loss:
