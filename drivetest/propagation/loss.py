@@ -50,12 +50,17 @@ def sigma(name: str, value_db: ArrayLike, model: str) -> Floats:
     return within(name, value_db, 0, MAX_SIGMA_DB, limit_of=model)
 
 
+def lg(values: Floats) -> Floats:
+    """Nearly twice as quick as np.log10 on some processors."""
+    return floats(np.log(values) * (1 / np.log(10)))
+
+
 def free_space_db(frequency_mhz: Floats, distance_km: Floats | float, rise_m: Floats) -> Floats:
     """Along the slant path (SM.2028 Annex 2 Attachment 1 §2)."""
     square_km = distance_km * distance_km + rise_m * rise_m * 1e-6
-    if not np.all(square_km):
+    if np.any(square_km == 0):
         raise InputError("distance_km is 0 between antennas at one height. Set them apart.")
-    return floats(10 * np.log10(square_km) + (FREE_SPACE_DB + 20 * np.log10(frequency_mhz)))
+    return floats(10 * lg(square_km) + (FREE_SPACE_DB + 20 * lg(frequency_mhz)))
 
 
 def at_locations(paths: Paths, loss: Loss, model: str) -> Loss:

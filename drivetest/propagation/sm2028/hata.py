@@ -3,17 +3,19 @@
 Single values stay single and a branch that no path takes is skipped: studies spend their time here.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from drivetest.arrays import Floats, floats
+from drivetest.arrays import Bools, Floats, floats
 from drivetest.propagation.loss import (
     FREE_SPACE_DB,
     Loss,
     at_locations,
     checked,
     free_space_db,
+    lg,
     one_of,
     switches,
 )
@@ -29,7 +31,7 @@ _LG_150, _LG_2000 = np.log10(150), np.log10(2000)
 def height_gain_db(lg_f: Floats, height_m: Floats) -> Floats:
     """a(Hm)."""
     gain_db = (1.1 * lg_f - 0.7) * np.minimum(height_m, 10) - (1.56 * lg_f - 0.8)
-    return floats(gain_db + 20 * np.log10(np.maximum(height_m, 10) / 10))
+    return floats(gain_db + 20 * lg(np.maximum(height_m, 10) / 10))
 
 
 def environment_db(environment: str, lg_f: Floats) -> Floats:
@@ -51,27 +53,50 @@ def _frequency_db(frequency_mhz: Floats, lg_f: Floats) -> Floats:
 def _median_db(
     f: Floats, d: Floats, tx_m: Floats, rx_m: Floats, environment: str, *, short_range: bool
 ) -> Floats:
-    """§6.1."""
+    """§6.1: a straight line against lg d, and then the paths that leave it."""
     low_m, high_m = np.maximum(np.minimum(tx_m, rx_m), 1), np.maximum(np.maximum(tx_m, rx_m), 1)
-    lg_f, lg_high = np.log10(f), np.log10(high_m)
+    lg_f, lg_high = lg(f), lg(high_m)
     lg_mast = np.maximum(lg_high, np.log10(30))
     base_db = height_gain_db(lg_f, high_m) if short_range else 20 * (lg_high - lg_mast)
     at_1_km_db = _frequency_db(f, lg_f) + environment_db(environment, lg_f)
     at_1_km_db = at_1_km_db - 13.82 * lg_mast - height_gain_db(lg_f, low_m) - base_db
-    slope_db = 44.9 - 6.55 * lg_mast
+    slope_db, lg_d = 44.9 - 6.55 * lg_mast, lg(np.maximum(d, NEAR_KM))
+    loss_db = floats(slope_db * lg_d + at_1_km_db)
+    at_100_m_db, rise_m = at_1_km_db - slope_db, tx_m - rx_m
 
-    lg_d = reach = np.log10(np.maximum(d, NEAR_KM))
-    if np.any(d > 20):
-        beyond = np.maximum(lg_d - np.log10(20), 0) ** 0.8
-        excess = (0.14 + 1.87e-4 * f + 1.07e-3 * high_m) * beyond  # α − 1
-        reach = lg_d * np.maximum(lg_d, 1) ** excess
-    loss_db = at_1_km_db + slope_db * reach
-    if np.any(d < FAR_KM):
-        near_db = free_space_db(f, np.minimum(d, NEAR_KM), high_m - low_m + 1e-12) + _ROUNDING_DB
+    def beyond_20_km(
+        line_db: Floats, lg_d: Floats, f: Floats, high_m: Floats, slope_db: Floats
+    ) -> Floats:
+        growth = np.exp(0.8 * np.log(np.maximum(lg_d - np.log10(20), 1e-300)))
+        excess = (0.14 + 1.87e-4 * f + 1.07e-3 * high_m) * growth  # α − 1
+        return floats(line_db + slope_db * lg_d * (np.exp(excess * np.log(lg_d)) - 1))
+
+    def under_100_m(d: Floats, lg_d: Floats, f: Floats, gap_m: Floats, end_db: Floats) -> Floats:
+        near_db = free_space_db(f, np.minimum(d, NEAR_KM), gap_m + 1e-12) + _ROUNDING_DB
         share = (lg_d - np.log10(NEAR_KM)) / np.log10(FAR_KM / NEAR_KM)
-        loss_db = np.where(d < FAR_KM, near_db + share * (at_1_km_db - slope_db - near_db), loss_db)
-    floor_db = free_space_db(f, d, tx_m - rx_m)
-    return floats(np.maximum(loss_db, floor_db + _ROUNDING_DB if short_range else floor_db))
+        return floats(near_db + share * (end_db - near_db))
+
+    def floored(own_db: Floats, f: Floats, d: Floats, rise_m: Floats) -> Floats:
+        floor_db = free_space_db(f, d, rise_m)
+        return np.maximum(own_db, floor_db + _ROUNDING_DB if short_range else floor_db)
+
+    near = d < FAR_KM
+    _amend(loss_db, d > 20, beyond_20_km, loss_db, lg_d, f, high_m, slope_db)
+    _amend(loss_db, near, under_100_m, d, lg_d, f, high_m - low_m, at_100_m_db)
+    # The line is steeper than free space: once above it, it stays above.
+    low = at_100_m_db < free_space_db(f, FAR_KM, rise_m)
+    _amend(loss_db, near | low if low.any() else near, floored, loss_db, f, d, rise_m)
+    return loss_db
+
+
+def _amend(loss_db: Floats, where: Bools, formula: Callable[..., Floats], *inputs: Floats) -> None:
+    """Work out `formula` for those paths alone that need it."""
+    if where.all():
+        loss_db[...] = formula(*inputs)
+    elif where.any():
+        chosen = np.flatnonzero(np.broadcast_to(where, loss_db.shape))
+        own = (np.broadcast_to(a, loss_db.shape).take(chosen) if a.ndim else a for a in inputs)
+        loss_db.put(chosen, formula(*own))
 
 
 def _sigma_db(distance_km: Floats, below_roofs: bool) -> Floats:
@@ -79,9 +104,9 @@ def _sigma_db(distance_km: Floats, below_roofs: bool) -> Floats:
     if np.all(distance_km >= 0.6):
         return floats(9)
     peak_db = 17.0 if below_roofs else 12.0
-    rise = np.clip((distance_km - NEAR_KM) / (FAR_KM - NEAR_KM), 0, 1)
-    fall = np.clip((distance_km - 0.2) / 0.4, 0, 1)
-    return floats(3.5 + (peak_db - 3.5) * rise + (9 - peak_db) * fall)
+    rise, fall = (peak_db - 3.5) / (FAR_KM - NEAR_KM), (9 - peak_db) / 0.4
+    sigma_db = distance_km.clip(NEAR_KM, FAR_KM) * rise + distance_km.clip(0.2, 0.6) * fall
+    return floats(sigma_db + (3.5 - NEAR_KM * rise - 0.2 * fall))
 
 
 def loss(paths: Paths, *, below_roofs: bool, short_range: bool = False, **indoor: Any) -> Loss:
