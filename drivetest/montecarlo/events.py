@@ -183,8 +183,8 @@ def _signal(
     in_band = overlap = in_band_share(offset_mhz, width_mhz, band_mhz)
     if source.mask:
         in_band = source.mask.power_in(-offset_mhz, band_mhz)
-    elif source.leakage_db is not None:
-        in_band = to_linear(draw(source.leakage_db, generator, shape))
+    elif source.aclr_db is not None:
+        in_band = to_linear(-draw(source.aclr_db, generator, shape))
     blocking = _NOTHING
     if victim.blocking and not source.selectivity_included:
         ratio_db = reception.criterion_db

@@ -88,12 +88,12 @@ class Interferer:
     link: Link | None = None
     link_bearing_deg: Quantity = ANY_BEARING
     power_control: PowerControl | None = None
-    # The share of its power that falls into the victim's band: by a mask, else by `leakage_db`,
+    # The share of its power that falls into the victim's band: by a mask, else by `aclr_db`,
     # else as a flat spectrum.
     mask: Response | None = None
     floor: Response | None = None
-    leakage_db: Quantity | None = None
-    selectivity_included: bool = False  # `leakage_db` is from a protection ratio: no blocking
+    aclr_db: Quantity | None = None
+    selectivity_included: bool = False  # `aclr_db` is from a protection ratio: no blocking
     overload_dbm: float | None = None  # in place of the victim's
 
 

@@ -1,0 +1,1 @@
+"""Interference studies: from a study file to its figures and its report."""

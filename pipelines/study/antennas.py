@@ -1,0 +1,55 @@
+"""A study's antenna table as an antenna of the event engine."""
+
+from functools import partial
+
+import numpy as np
+
+from drivetest.antennas import Cut, Pattern
+from drivetest.arrays import floats
+from drivetest.discrimination import discrimination_db
+from drivetest.montecarlo.distributions import median
+from drivetest.montecarlo.m1469 import dish_loss_db
+from drivetest.montecarlo.stations import Antenna
+from pipelines.study import parts
+from pipelines.study.paths import named
+from pipelines.study.quantities import Points
+
+
+def _cut(points: Points | None) -> Cut | None:
+    """A pattern is interpolated in field, and a study's table in dB, so fill it in finely."""
+    if points is None:
+        return None
+    given_deg, loss_db = floats(points).T
+    angle_deg = np.union1d(given_deg, np.arange(given_deg[0], given_deg[-1], 0.25))
+    return Cut(angle_deg, 10 ** (-np.interp(angle_deg, given_deg, loss_db) / 20))
+
+
+def antenna(key: str, given: parts.Antenna, frequency_mhz: float, notes: list[str]) -> Antenna:
+    gain_dbi = 0.0 if given.gain_dbi is None else given.gain_dbi
+    pattern = off_axis = None
+    if given.pattern_file:
+        from pipelines.readers.patterns import companion, read_pattern
+
+        with named(key):
+            vertical = given.vertical_pattern_file or companion(given.pattern_file)
+            pattern = read_pattern(given.pattern_file, notes, vertical)
+    elif given.horizontal or given.vertical:
+        pattern = Pattern(_cut(given.horizontal), _cut(given.vertical))
+    elif given.spherical:
+        angle_deg, loss_db = floats(given.spherical).T
+        off_axis = partial(np.interp, xp=angle_deg, fp=loss_db)
+    elif given.pattern == "BT.419":
+        off_axis = partial(discrimination_db, frequency_mhz=frequency_mhz)
+    elif given.pattern == "F.699":
+        off_axis = partial(dish_loss_db, gain_dbi=median(gain_dbi))
+    aimed = "azimuth_deg" in given.model_fields_set
+    return Antenna(
+        gain_dbi=gain_dbi,
+        pattern=pattern,
+        summed_cuts=given.cuts == "sum",
+        off_axis_loss_db=off_axis,
+        level=given.pattern == "BT.419",
+        pointing=given.pointing or ("link" if off_axis and not aimed else "fixed"),
+        azimuth_deg=given.azimuth_deg,
+        tilt_deg=given.tilt_deg,
+    )
