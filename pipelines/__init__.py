@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipelines.jobs.check import check
+    from pipelines.jobs.compare_campaigns import compare_campaigns
     from pipelines.jobs.demo import demo
     from pipelines.jobs.init import init
     from pipelines.jobs.measure import measure
@@ -13,10 +14,12 @@ if TYPE_CHECKING:
     from pipelines.jobs.plan import plan
     from pipelines.jobs.read import read
     from pipelines.jobs.run import Result, run
+    from pipelines.jobs.verify import verify
 
 __all__ = [
     "Result",
     "check",
+    "compare_campaigns",
     "demo",
     "init",
     "measure",
@@ -25,6 +28,7 @@ __all__ = [
     "plan",
     "read",
     "run",
+    "verify",
 ]
 
 

@@ -18,22 +18,29 @@ NEAR_NOISE_DB = 10.0  # ours: closer than this, noise adds over 0.45 dB
 
 def flag_noise(rows: pd.DataFrame, above_noise_db: Floats) -> None:
     at_floor = above_noise_db < NOISE_MARGIN_DB
+    rows["flags"] &= ~int(Flag.NEAR_NOISE)
     flags.add(rows, Flag.NOISE_FLOOR, at_floor)
     flags.add(rows, Flag.NEAR_NOISE, ~at_floor & (above_noise_db < NEAR_NOISE_DB))
 
 
 def calibrate(rows: pd.DataFrame, level: str, by_plane: Mapping[str, Calibration]) -> None:
-    """Add `field_dbuvm`. `by_plane` has a calibration for each polarisation in the rows."""
-    field_dbuvm = np.full(len(rows), np.nan)
+    """Add `field_dbuvm`, and the noise floor if the campaign or a raw log's `noise_dbm` has one.
+
+    `by_plane` has a calibration for each polarisation in the rows.
+    """
+    offset_db, floor_dbuvm = np.full((2, len(rows)), np.nan)
     for plane, calibration in by_plane.items():
         mine = np.ones(len(rows), bool)
         if "polarisation" in rows:
             mine = (rows["polarisation"] == plane).to_numpy()
-        field_dbuvm[mine] = rows[level].to_numpy()[mine] + calibration.offset_db
-        if calibration.noise_floor_dbuvm is not None:
-            flag_noise(rows, np.where(mine, field_dbuvm - calibration.noise_floor_dbuvm, np.inf))
-    rows["field_dbuvm"] = field_dbuvm
+        offset_db[mine], floor_dbuvm[mine] = calibration.offset_db, calibration.noise_floor_dbuvm
+    rows["field_dbuvm"] = field_dbuvm = rows[level].to_numpy() + offset_db
     flags.add(rows, Flag.NO_LEVEL, np.isnan(field_dbuvm))
+    if "noise_dbm" in rows:
+        floor_dbuvm = np.fmax(floor_dbuvm, rows.pop("noise_dbm").to_numpy(float) + offset_db)
+    if not np.isnan(floor_dbuvm).all():
+        rows["noise_floor_dbuvm"] = floor_dbuvm
+        flag_noise(rows, field_dbuvm - floor_dbuvm)
 
 
 def correct(rows: pd.DataFrame, receiver: Receiver | None) -> None:

@@ -17,6 +17,7 @@ ENOUGH_OTHERS = 30  # with more points than this, an obstructed one may be left 
 DIRECT_WITHIN_DEG = 15.0  # ours
 # Ours: the standard judges the distribution by eye.
 MIN_POINTS_TO_TEST = 20
+UNEVEN = ("broad", "not normal")
 _NORMAL_FROM_P = 0.05
 _LOBE_DB, _LOBE_DEG, _LESSER_LOBE_DB = 3.0, 60.0, 10.0
 
@@ -84,7 +85,7 @@ def maxima_deg(
         off_deg = wrap_deg(azimuth - azimuth[top])
         lobe = (np.abs(off_deg) <= _LOBE_DEG) & (level >= level[top] - _LOBE_DB)
         centre_deg = azimuth[top] + np.average(off_deg[lobe], weights=to_linear(level[lobe]))
-        found.append(float(centre_deg % 360))
+        found.append(float(round(centre_deg) % 360))
         peak &= off_bearing_deg(azimuth, centre_deg) > _LOBE_DEG
         peak[top] = False
     return found

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pipelines.campaign.section import (
     Decibels,
@@ -16,6 +16,10 @@ CABLE_KEYS = ("cable_loss_db", "cable_file")
 FLOOR_KEYS = ("noise_floor_dbm", "noise_floor_dbuvm")
 
 
+def _unquoted(value: object) -> object:
+    return {"50": 50, "75": 75}.get(str(value), value)
+
+
 class Chain(Section):
     """One path from antenna to analyser."""
 
@@ -23,11 +27,13 @@ class Chain(Section):
     gain_dbi: Decibels | None = None
     gain_dbd: Decibels | None = None
     factor_file: File | None = None
+    factor_table: str | None = None
     cable_loss_db: Loss | None = None
     cable_file: File | None = None
+    cable_table: str | None = None
     switch_loss_db: Loss | None = None
     amplifier_gain_db: Loss | None = None
-    impedance_ohm: Literal[50, 75] | None = None
+    impedance_ohm: Annotated[Literal[50, 75], BeforeValidator(_unquoted)] | None = None
     noise_floor_dbm: Annotated[float, Field(ge=-150, le=0)] | None = None
     noise_floor_dbuvm: Annotated[float, Field(ge=-20, le=120)] | None = None
 
@@ -41,6 +47,8 @@ class Chain(Section):
         """These keys, and those of `base` for whatever they leave unsaid."""
         own = self.given(*Chain.model_fields)
         said = set(own).union(*(g for g in (FACTOR_KEYS, CABLE_KEYS, FLOOR_KEYS) if self.given(*g)))
+        # A table's name belongs to its file, but a plane may choose another in the same file.
+        said |= {f"{use}_table" for use in ("factor", "cable") if f"{use}_file" in said}
         return Chain(**{k: getattr(self if k in said else base, k) for k in Chain.model_fields})
 
 

@@ -10,6 +10,7 @@ from pipelines.campaign.section import File, Latitude, Longitude, Section
 class Town(Section):
     name: Annotated[str, Field(min_length=1)]
     area: File | None = None
+    area_crs: str | None = None
     latitude: Latitude | None = None
     longitude: Longitude | None = None
     radius_m: Annotated[float, Field(ge=100, le=100_000)] | None = None

@@ -1,17 +1,25 @@
 """[[transmitter]]."""
 
 import math
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_serializer, model_validator
 
 from pipelines.campaign.section import (
+    File,
     Latitude,
     Longitude,
     Percent,
     one_of,
 )
 from pipelines.campaign.unwanted import Emission
+from pipelines.readers.patterns import companion
+from pipelines.readers.sites import site_files
+
+AIM_KEYS = ("azimuth_deg", "tilt_deg", "electrical_tilt_deg")
+_Tilt = Annotated[float, Field(ge=-45, le=45)]
 
 
 class Transmitter(Emission):
@@ -26,6 +34,27 @@ class Transmitter(Emission):
     delay_us: Annotated[float, Field(ge=-1e6, le=1e6)] = 0
     sea_pct: Percent = 0
     warm_sea: bool = False
+    pattern_file: File | None = None
+    vertical_pattern_file: File | None = None
+    azimuth_deg: Annotated[float, Field(ge=-360, le=360)] | None = None
+    tilt_deg: _Tilt | None = None
+    electrical_tilt_deg: _Tilt | None = None
+    file: File | None = None  # the list that it came from
+
+    @property
+    def vertical_file(self) -> Path | None:
+        return self.vertical_pattern_file or (self.pattern_file and companion(self.pattern_file))
+
+    def files(self) -> Iterator[Path]:
+        yield from super().files()
+        if self.vertical_file and not self.vertical_pattern_file:
+            yield self.vertical_file
+        if self.file:
+            yield from site_files(self.file)
+
+    @field_serializer("pattern_file", "vertical_pattern_file", "file")
+    def _name_only(self, path: Path | None) -> str | None:
+        return path.name if path else None
 
     @property
     def erp_dbkw(self) -> float:
@@ -39,6 +68,10 @@ class Transmitter(Emission):
     def _consistent(self) -> Self:
         self.at_most_one("erp_kw", "erp_dbw")
         _ = self.erp_dbkw
+        if self.given(*AIM_KEYS) and not self.given("pattern_file", "vertical_pattern_file"):
+            raise ValueError(
+                f"{self.given(*AIM_KEYS)[0]} needs pattern_file. Add it or remove this."
+            )
         if self.role == "wanted" and (keys := self.given(*Emission.model_fields)):
             raise ValueError(f'{keys[0]} needs role = "unwanted". Set that or remove it.')
         return self

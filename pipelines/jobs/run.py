@@ -1,25 +1,30 @@
 """The main job: logs to report."""
 
-import json
 import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import pandas as pd
 
 from drivetest import __version__
 from drivetest.errors import InputError
 from drivetest.geodesy import Plane
-from pipelines import protection, summary
+from pipelines import manifest, protection, summary
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.model import Campaign
 from pipelines.compare import comparison
-from pipelines.coverage import covered_shares, obligations
-from pipelines.evaluate import Judgement, judge
-from pipelines.fixed import sites
-from pipelines.output import check_folder, write_files
+from pipelines.comply import instruments, verdicts
+from pipelines.comply.departures import departures
+from pipelines.coverage import covered_shares, survey_by_kind
+from pipelines.evaluate import judge
+from pipelines.evaluation import Evaluation
+from pipelines.export import formats
+from pipelines.fixed import results, sites
+from pipelines.output import Writer, as_bytes
 from pipelines.plausibility import check_flags, check_interference
 from pipelines.points import points, write_csv
 from pipelines.predict import predict
@@ -27,7 +32,7 @@ from pipelines.readings import counted, gather, placed
 from pipelines.remarks import Progress, Remarks, no_progress
 from pipelines.report.headline import headline
 
-FILES = ("points.csv", "summary.json", "report.html")
+FILES = ("points.csv", "summary.json", "report.html", "report.pdf")
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Result:
 
     points: pd.DataFrame
     summary: dict[str, Any]
-    sites: pd.DataFrame | None = None
+    sites: pd.DataFrame | None = None  # these two if there are fixed points
     pairs: pd.DataFrame | None = None
 
 
@@ -44,50 +49,74 @@ def run(
     campaign: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
+    export: Sequence[str] = (),
     progress: Progress = no_progress,
 ) -> Result:
     """Evaluate a campaign, given its file or folder. With `out`, write the results there."""
     path = campaign_file(Path(campaign))
+    if out is not None:
+        return run_into(path, Path(out), export, progress)
+    if export:
+        raise InputError("exports need a folder. Give one as out.")
     remarks = Remarks(progress)
-    settings = load_campaign(path, remarks.notes)
-    if not settings.log:
-        raise InputError(f'{path}: there is no log. Add [[log]] with file = "NAME" below it.')
-    if out is not None:
-        check_folder(Path(out), FILES, [path, *settings.files()])
-    readings, judgements, decision, findings = _evaluate(settings, path, remarks)
-    result = Result(
-        points(readings, judgements, findings["simulated"]),
-        findings,
-        *sites.tables(decision, readings, findings["simulated"]),
-    )
-    if out is not None:
+    return _result(evaluate(load_campaign(path, remarks.notes), path, remarks))
 
-        def report(file: BinaryIO) -> None:
-            from pipelines.report.page import report_html  # matplotlib is slow to import
 
-            file.write(report_html(readings, judgements, decision, findings).encode())
-
-        progress("Writing the results", 0)
-        text = json.dumps(findings, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        write_files(
-            Path(out),
-            {
-                "points.csv": partial(write_csv, result.points),
-                **{
-                    f"{name}.csv": partial(write_csv, table)
-                    for name, table in (("sites", result.sites), ("pairs", result.pairs))
-                    if table is not None
-                },
-                "report.html": report,
-                "summary.json": lambda file: file.write(text.encode()),
+def run_into(
+    path: Path, out: Path, export: Sequence[str], progress: Progress, home: Path | None = None
+) -> Result:
+    """`home` is where the campaign's folder will be kept, if not where it is."""
+    chosen, remarks = formats.chosen(export), Remarks(progress)
+    campaign = load_campaign(path, remarks.notes)
+    inputs = manifest.input_files(path, campaign)
+    fixed = ("sites.csv", "pairs.csv") * any(log.kind == "fixed" for log in campaign.log)
+    manifest.check_result_folder(out, "run", [*FILES, *fixed, *formats.file_names(chosen)], inputs)
+    source = manifest.source(path, campaign, out, home)
+    evaluation = evaluate(campaign, path, remarks)
+    manifest.require_unchanged(source, path)
+    result = _result(evaluation)
+    tables = {"points.csv": result.points, "sites.csv": result.sites, "pairs.csv": result.pairs}
+    progress("Writing the results", 0)
+    with ThreadPoolExecutor(1) as beside:
+        reports = beside.submit(_reports, evaluation, source)
+        writers: dict[str, Writer] = {
+            **{
+                name: partial(write_csv, table)
+                for name, table in tables.items()
+                if table is not None
             },
+            "summary.json": lambda file: file.write(as_bytes(result.summary)),
+            "report.html": lambda file: file.write(reports.result()[0].encode()),
+            "report.pdf": lambda file: file.write(reports.result()[1]),
+            **formats.writers(chosen, evaluation, result.points),
+        }
+        record = manifest.Manifest(
+            command="run", exports=chosen, versions=manifest.versions(), campaigns=[source]
         )
+        manifest.write_result(out, writers, record, inputs)
     return result
 
 
-def _evaluate(
-    campaign: Campaign, path: Path, remarks: Remarks
-) -> tuple[pd.DataFrame, list[Judgement], sites.Decision | None, dict[str, Any]]:
+def _result(evaluation: Evaluation) -> Result:
+    found = evaluation.summary
+    readings, simulated = evaluation.readings, found["simulated"]
+    fixed = results.tables(evaluation.decision, readings, simulated)
+    return Result(points(readings, evaluation.judgements, simulated), found, *fixed)
+
+
+def _reports(evaluation: Evaluation, source: manifest.Source) -> tuple[str, bytes]:
+    # matplotlib is slow to import.
+    from pipelines.report.document import report_pdf
+    from pipelines.report.page import report_html
+    from pipelines.report.pictures import pictures
+
+    drawn = pictures(evaluation)
+    return report_html(evaluation, drawn), report_pdf(evaluation, drawn, source)
+
+
+def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
+    if not campaign.log:
+        raise InputError(f'{path}: there is no log. Add [[log]] with file = "NAME" below it.')
     readings, sources = gather(campaign, remarks)
     if not counted(readings).any():
         raise InputError(
@@ -103,8 +132,12 @@ def _evaluate(
         model = predict(readings, sources, judgements, needs, plane, campaign, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    results.predict_points(decision, readings, judgements, campaign.prediction.correlation)
     remarks.progress("Comparing", 0)
-    shares = covered_shares(readings, judgements, plane, campaign)
+    surveys = survey_by_kind(readings, plane, campaign.criteria.cell_size_m)
+    shares = covered_shares(readings, judgements, surveys, campaign)
+    obligations = verdicts.findings(readings, judgements, surveys, campaign, remarks)
+    equipment = instruments.instruments(readings, campaign, remarks)
     agreement = comparison(readings, remarks)
     check_interference(shares, remarks)
     check_flags(readings, judgements, remarks)
@@ -115,20 +148,26 @@ def _evaluate(
         "simulated": campaign.simulated or any(source.simulated for source in sources),
         "headline": "",
         "coverage": shares,
-        "obligations": obligations(shares, campaign),
+        "obligations": [finding.entry for finding in obligations],
         "warnings": list(dict.fromkeys(remarks.warnings)),
         "notes": list(dict.fromkeys(remarks.notes)),
         "comparison": agreement,
         **summary.thresholds(judgements),
         "protection_ratios": protection.described(needs, campaign),
-        "fixed": sites.described(decision, readings, campaign),
+        "fixed": results.described(decision, readings, campaign),
         "readings": summary.overview(readings),
         "sigma_correction": summary.sigma_correction(readings, campaign),
         "service": summary.service(campaign),
-        "criteria": campaign.criteria.model_dump(exclude_none=True),
+        "criteria": summary.criteria(campaign),
         "logs": summary.logs(readings, sources),
         "transmitters": summary.transmitters(campaign),
         "prediction": summary.prediction(campaign, model),
+        "licence": campaign.licence.model_dump(mode="json", exclude={"font"}),
+        "instruments": equipment,
+        "uncertainty": instruments.uncertainty(campaign),
     }
+    findings["departures"] = departures(findings, campaign)
     findings["headline"] = headline(findings)
-    return readings, judgements, decision, summary.as_json(findings)
+    return Evaluation(
+        campaign, readings, judgements, surveys, obligations, summary.as_json(findings), decision
+    )

@@ -45,9 +45,11 @@ class Recording(LogData):
                 )
 
 
-def read_any_log(log: Log, notes: list[str], *, flat_mhz: float | None = None) -> LogData:
-    reader = read_raw_log if is_sqlite(log.file) else read_log
-    return reader(log, notes, flat_mhz=flat_mhz)
+def read_any_log(log: Log, notes: list[str], **channel: float | None) -> LogData:
+    """`channel` is as for `read_log`."""
+    if is_sqlite(log.file):
+        return read_raw_log(log, notes, flat_mhz=channel.get("flat_mhz"))
+    return read_log(log, notes, **channel)
 
 
 def read_raw_log(log: Log, notes: list[str], *, flat_mhz: float | None = None) -> Recording:
@@ -82,7 +84,7 @@ def read_raw_log(log: Log, notes: list[str], *, flat_mhz: float | None = None) -
     if not timing:
         kept += ["point", "visit", "signal", "transmitter", "step", "azimuth_deg", "frequency_mhz"]
     return Recording(
-        rows[[*kept, "attenuation_db", "flags"]].copy(),
+        rows[[*kept, "attenuation_db", "noise_dbm", "flags"]].copy(),
         simulated=parts[0][0]["simulated"] or "SIMULATED" in str(instruments),
         settings=parts[0][0],
         details={"instruments": list(instruments.values()), "timing": timing, "events": events},

@@ -1,4 +1,4 @@
-"""For each fixed point: the three bars of SM.1875's Figure 6, and a polar plot, as plain SVG."""
+"""The fixed points: their summary, and for each the bars of SM.1875's Figure 6 and a polar plot."""
 
 from collections import defaultdict
 from typing import Any
@@ -7,13 +7,79 @@ import numpy as np
 import pandas as pd
 
 from drivetest.arrays import Floats, floats
-from pipelines.fixed.sites import Decision, with_prediction
+from drivetest.sm1875.fixed import UNEVEN
+from pipelines.fixed.results import with_prediction
+from pipelines.fixed.sites import Decision
 from pipelines.report import colours
+from pipelines.report.blocks import Block, heading, paragraph, table
+from pipelines.report.wording import number, percent, typeset
 from pipelines.summary import as_json
 
 MAX_DRAWN = 300
 _RADIUS, _RANGE_DB = 58.0, 30.0
 _BAR_HEIGHT = 100.0
+
+
+def overview(summary: dict[str, Any]) -> list[Block]:
+    if not (own := summary["fixed"]):
+        return []
+    said = [f"{own['covered']:,} of {own['points']:,} points are covered (SM.1875 §3.1.4.4)."]
+    if own["cases"]:
+        cases = ", ".join(f"{count:,} × {case}" for case, count in own["cases"].items())
+        rule = "count as not covered" if own["guaranteed"] else "count, but are not guaranteed"
+        said.append(
+            f"Cases: {cases}. In a and b the wanted maximum comes direct; in b and d the "
+            f"interferer's is a reflection. In c and d the wanted one is, and they {rule}."
+        )
+    else:
+        said.append("Without the direction of each maximum, cases a to d are not told apart.")
+    if own["to_repeat"]:
+        said.append(f"To be measured again: {own['to_repeat']:,}.")
+    if own["left_out"]:
+        said.append(f"Left out as obstructed (§3.1.1): {own['left_out']:,}.")
+    rows = [
+        [
+            area["town"] or ("Elsewhere" if len(own["areas"]) > 1 else "All points"),
+            f"{area['n']:,}",
+            *(percent(area[key]) for key in ("location_probability_pct", "predicted_pct")),
+            number(area["sd_db"], "dB"),
+            number(area["normality_p"], "", 2),
+            area["verdict"] + ": measure on a 250 m grid" * (area["verdict"] in UNEVEN),
+        ]
+        for area in own["areas"]
+    ]
+    header = ["Area", "Points", "Location probability", "Predicted", "Spread", "Normality p"]
+    note = (
+        "The prediction includes interference, for a roof antenna with the directivity of ITU-R "
+        "BT.419 (second-hand). The measurement is judged "
+        f"{'with' if own['antenna_discrimination'] else 'without'} that directivity."
+    )
+    return [
+        heading("Fixed points"),
+        paragraph(" ".join(said)),
+        table([*header, "Distribution"], rows, "wnnnnnw"),
+        paragraph(note, "note"),
+    ]
+
+
+def point_table(decision: Decision | None) -> list[Block]:
+    """For paper: the three bars as numbers."""
+    if decision is None:
+        return []
+    levels = ("nuisance_dbuvm", "wanted_dbuvm", "threshold_dbuvm", "margin_fixed_db")
+    sites = decision.sites.sort_values("covered", kind="stable")
+    rows = [
+        [
+            site["point"],
+            *(typeset(number(site[key])) for key in levels),
+            site["case"],
+            "left out" if site["left_out"] else "yes" if site["covered"] else "no",
+        ]
+        for site in as_json(sites[:MAX_DRAWN].to_dict("records"))
+    ]
+    header = ["Point", "Interferer + ratio", "Wanted", "Emin + Cl", "Margin, dB", "Case", "Covered"]
+    note = "Levels in dBµV/m; points that are not covered come first. sites.csv has every point."
+    return [table(header, rows, "wnnnntt"), paragraph(note, "note")]
 
 
 def point_cards(decision: Decision | None, readings: pd.DataFrame) -> list[dict[str, Any]]:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from drivetest.arrays import Floats, Ints
 from drivetest.geodesy import Plane, wrap_deg
 from drivetest.sm1875.channel import channel_code
 from drivetest.statistics.cells import Cells
 from pipelines import flags
+from pipelines.comply.verdicts import Finding
 from pipelines.evaluate import Judgement, counting_margin_db
 from pipelines.flags import Flag
 from pipelines.readings import placed
@@ -35,7 +37,10 @@ def map_data(
     readings: pd.DataFrame, judgements: list[Judgement], cell_m: float
 ) -> dict[str, Any] | None:
     """None if no reading has a position."""
-    shown = readings[placed(readings) & ~flags.has(readings, Flag.UNWANTED_SIGNAL)]
+    shown = readings[
+        placed(readings)
+        & ~flags.has(readings, Flag.UNWANTED_SIGNAL | Flag.NOT_DECIDING | Flag.LEFT_OUT)
+    ]
     if shown.empty:
         return None
     places = shown.reindex(
@@ -43,7 +48,7 @@ def map_data(
     )
     for judgement in judgements:
         margin_db = shown[judgement.margin_column].to_numpy()
-        weak = np.isneginf(counting_margin_db(shown, margin_db))
+        weak = np.isneginf(counting_margin_db(shown, margin_db, judgement.reception))
         places[judgement.key] = np.where(weak, np.minimum(margin_db, _FLOOR_MARGIN_DB), margin_db)
     places["flagged"] = (shown["flags"] != 0).astype(float)
     # A drive across the date line stays in one piece.
@@ -70,6 +75,13 @@ def map_data(
     }
 
 
+def outlines(findings: list[Finding]) -> list[list[list[float]]]:
+    """The rings of the named areas, as latitudes and longitudes, true to about a metre."""
+    shapes = list(dict.fromkeys(item.area.geometry for item in findings if item.area))
+    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(np.array(shapes, object), 1e-5)))
+    return [shapely.get_coordinates(ring)[:, ::-1].round(6).tolist() for ring in rings]
+
+
 def _coded(words: Any) -> dict[str, Any]:
     return {"words": words.categories.tolist(), "codes": words.codes.tolist()}
 
@@ -89,40 +101,39 @@ def _as_cells(places: pd.DataFrame, cell_m: float) -> tuple[pd.DataFrame, float]
 
 
 def _layers(places: pd.DataFrame, judgements: list[Judgement]) -> list[Layer | None]:
-    layers = [
-        _reception(places, [item for item in judgements if item.kind == kind], title)
-        for kind, title in (("drive", "reception mode"), ("fixed", "fixed points"))
-    ]
+    of_drive = [item for item in judgements if item.kind == "drive"]
+    portable = [item for item in of_drive if item.reception != "mobile"]
+    layers = [_reception(places, portable, "reception mode")]
     layers += [
-        _reception(places, [item], "mobile reception")
+        _reception(places, [item], f"{reception_name(item.key)} reception")
         for item in judgements
-        if item.reception == "mobile"
+        if item.kind == "fixed" or item.reception == "mobile"
     ]
     fields = places[["field_dbuvm", "predicted_dbuvm"]].to_numpy()
-    edges = _round_edges(fields[~np.isnan(fields)])
+    edges = round_edges(fields[~np.isnan(fields)])
     layers += [
-        _banded("Measured: field strength", places["field_dbuvm"], edges, "dBµV/m"),
+        banded("Measured: field strength", places["field_dbuvm"], edges, "dBµV/m"),
         _layer(
             "Measured: channel type",
             channel_code(places["sigma_sp_db"]).astype(np.int64),
             ["Gaussian (σsp ≤ 1 dB)", "Rice", "Rayleigh (σsp ≥ 3 dB)"],
             [colours.INDOOR, colours.AMBER, colours.UNCOVERED],
         ),
-        _banded("Predicted: field strength", places["predicted_dbuvm"], edges, "dBµV/m"),
+        banded("Predicted: field strength", places["predicted_dbuvm"], edges, "dBµV/m"),
     ]
     layers += [
-        _banded(
+        banded(
             f"Predicted: chance of {reception_name(item.key)} reception",
             places[item.predicted_column],
-            [5, 30, 50, 70, 95],
+            colours.SHARE_EDGES_PCT,
             "%",
-            [*colours.DIVERGING[:3], *colours.DIVERGING[4:]],
+            colours.SHARES,
         )
         for item in judgements
     ]
     difference = "Difference: measured − predicted"
     layers.append(
-        _banded(difference, places["error_db"], [-15, -9, -3, 3, 9, 15], "dB", colours.DIVERGING)
+        banded(difference, places["error_db"], [-15, -9, -3, 3, 9, 15], "dB", colours.DIVERGING)
     )
     if places["flagged"].any():
         flagged = (places["flagged"].to_numpy() > 0).astype(np.int64)
@@ -149,7 +160,7 @@ def _reception(places: pd.DataFrame, judgements: list[Judgement], title: str) ->
     )
 
 
-def _round_edges(values: Floats) -> list[int]:
+def round_edges(values: Floats) -> list[int]:
     low, high = np.quantile(values, [0.02, 0.98]) if len(values) else (0, 0)
     count = len(colours.RISING) - 1
     step = next((s for s in (1, 2, 3, 5, 10) if s * (count + 1) >= high - low), 20)
@@ -157,7 +168,7 @@ def _round_edges(values: Floats) -> list[int]:
     return list(range(first, first + count * step, step))
 
 
-def _banded(
+def banded(
     title: str,
     values: "pd.Series[float]",
     edges: Sequence[int],

@@ -171,3 +171,13 @@ def test_the_crew_is_asked_until_it_answers_sensibly():
 
     with pytest.raises(InputError, match="from a terminal"):
         Crew(nobody).turn(90)
+
+
+def test_an_obligations_area_is_planned_where_no_town_is_named(site, write, tmp_path):
+    ring = [[7.995, 49.997], [8.01, 49.997], [8.01, 50.006], [7.995, 50.006], [7.995, 49.997]]
+    write("dale.geojson", f'{{"type": "Polygon", "coordinates": [{ring}]}}')
+    rule = 'obligation = [{ reception = "fixed", area = "dale.geojson", min_area_pct = 90 }] #'
+    text = (tmp_path / "campaign.toml").read_text().replace("fixed.town", rule)
+    plan = pipelines.plan(write("campaign.toml", text))
+    assert set(plan.point) == {"E000N000", "E002N000", "E000N002", "E002N002"}
+    assert set(plan.town) == {"dale"}
