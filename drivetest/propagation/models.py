@@ -46,8 +46,10 @@ class Model:
         for name in sorted(options.keys() - self.options.keys()):
             hint = choices_hint(name, self.options) if self.options else "Leave it out."
             raise InputError(f"the model {self.name} has no option {name!r}. {hint}")
-        given = {**self.options, **options}
-        shape = np.broadcast_shapes(*(np.shape(getattr(paths, name)) for name in _GEOMETRY))
+        for name, value in options.items():
+            if isinstance(self.options[name], float) and np.asarray(value).dtype.kind not in "fiu":
+                raise InputError(f"{name} of the model {self.name} is {value!r}. Give a number.")
+        given, shape = {**self.options, **options}, _shape(paths)
         if isinstance(self._function, str):
             module, function = self._function.split(":")
             loss = getattr(import_module(f"{__package__}.{module}"), function)(paths, **given)
@@ -57,6 +59,16 @@ class Model:
         return Loss(
             *(a if a.shape == shape else np.broadcast_to(a, shape) for a in map(floats, loss))
         )
+
+
+def _shape(paths: Paths) -> tuple[int, ...]:
+    shapes = {name: np.shape(getattr(paths, name)) for name in _GEOMETRY}
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        raise InputError(
+            f"the paths' arrays have the shapes {shapes}. Give one value, or one for each path."
+        ) from None
 
 
 def _users_loss(name: str, result: Any, shape: tuple[int, ...]) -> Loss:
