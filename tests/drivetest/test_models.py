@@ -93,7 +93,7 @@ def test_an_unknown_model_suggests_the_nearest():
 
 @pytest.mark.parametrize("name", ["extended-hata", "P.1546", "JTG-5-6", "Longley-Rice"])
 def test_a_location_percentage_spends_the_variation(name):
-    median_db, sigma_db = MODELS[name].loss(MAST)
+    median_db, sigma_db = map(float, MODELS[name].loss(MAST))
     at_90 = MODELS[name].loss(replace(MAST, location_pct=90))
     assert sigma_db > 5
     assert at_90 == pytest.approx((median_db + 1.28155 * sigma_db, 0), abs=0.01)

@@ -17,13 +17,13 @@ FLIGHT = Paths(frequency_mhz=600, distance_km=300, tx_height_m=10_000, rx_height
 
 
 @pytest.mark.parametrize(
-    ("frequency_mhz", "column", "limit_db"),
-    [(125, 2, 0.2), (600, 8, 0.2), (1200, 13, 0.3), (600, 18, 0.3)],  # the last looks downwards
+    ("frequency_mhz", "column"),
+    [(125, 2), (600, 8), (1200, 13), (600, 18)],  # the last looks downwards
 )
-def test_p528_tables(shared, frequency_mhz, column, limit_db):
+def test_p528_tables(shared, frequency_mhz, column):
     for time_pct in (1, 5, 10, 50, 95):
         name = f"{frequency_mhz:,} MHz - Lb({time_pct / 100:.2f})_P528.csv"
-        _, high_m, low_m, _, _, *rows = csv.reader(
+        _, high_m, low_m, _, *rows = csv.reader(
             (shared / "reference" / "p528" / name).read_text().splitlines()
         )
         table = np.array(rows, float)
@@ -34,8 +34,8 @@ def test_p528_tables(shared, frequency_mhz, column, limit_db):
             rx_height_m=float(low_m[column]),
             time_pct=time_pct,
         )
-        assert len(table) == 1000
-        assert np.abs(AIR.loss(paths).median_db - table[:, column]).max() < limit_db
+        assert len(table) == 1001
+        assert np.abs(AIR.loss(paths).median_db - table[:, column]).max() < 0.2
 
 
 @pytest.mark.parametrize("distance_km", [150, 700])

@@ -16,9 +16,10 @@ from drivetest.propagation.paths import Paths, basic_loss_db
 def _with_sigma(paths: Paths, sigma_db: ArrayLike, model: str) -> tuple[Paths, Floats]:
     """The same spread serves a quantile and a draw."""
     spread_db = sigma("sigma_db", sigma_db, model)
-    if paths.location_sigma_db is None:
-        paths = replace(paths, location_sigma_db=spread_db)
-    return paths, np.where(floats(paths.location_pct) == 50, floats(paths.location_sigma_db), 0.0)
+    if paths.location_sigma_db is not None:
+        spread_db = floats(paths.location_sigma_db)
+    left_db = np.where(floats(paths.location_pct) == 50, spread_db, 0.0)
+    return replace(paths, location_sigma_db=spread_db), left_db
 
 
 def chosen_curves(curves: p1546.Curves | None) -> p1546.Curves:

@@ -30,11 +30,12 @@ def _height_gain_db(y: Floats, k: Floats) -> Floats:
     """G(Y)."""
     y = np.maximum(y, k / 10)  # where the third form meets the fourth
     high, ratio = np.maximum(y, 2) - 1.1, np.log10(y / k)
-    return np.select(
+    gain_db = np.select(
         [y > 2, y > 10 * k],
         [17.6 * np.sqrt(high) - 5 * np.log10(high) - 8, 20 * np.log10(y + 0.1 * y**3)],
         2 + 20 * np.log10(k) + 9 * ratio * (ratio + 1),
     )
+    return floats(gain_db)
 
 
 def loss(

@@ -49,6 +49,10 @@ def _terminal(frequency_mhz: float, height_km: float) -> Any:
     return terminal
 
 
+def _fill_terminal(frequency_mhz: float, terminal: Any) -> None:
+    terminal.__dict__.update(vars(_terminal(frequency_mhz, terminal.h_r__km)))
+
+
 @lru_cache(maxsize=4)
 def _procedure(frequency_mhz: float, *_geometry: float) -> Callable[..., Any]:
     """The package's procedure for one geometry, without the work that it repeats at each call.
@@ -61,7 +65,7 @@ def _procedure(frequency_mhz: float, *_geometry: float) -> Callable[..., Any]:
     found = {name: _remembered(getattr(sight, name)) for name in searches}
     steps = _with_parts(
         main.p528_ex,
-        terminal_geometry=lambda f, end: vars(end).update(vars(_terminal(f, end.h_r__km))),
+        terminal_geometry=_fill_terminal,
         line_of_sight=_with_parts(sight.line_of_sight, ray_trace=trace, **found),
         transhorizon_search=_remembered(main.transhorizon_search),
         ray_trace=trace,
@@ -73,8 +77,10 @@ def _curve(vertical: bool, f: float, one_m: float, other_m: float, time_pct: flo
     low_m, high_m = sorted((one_m, other_m))
     horizon_km = sum(_terminal(f, height_m / 1000).d_r__km for height_m in (low_m, high_m))
     procedure = _procedure(f, low_m, high_m, vertical)
+    least_km = 0.01 if low_m == high_m else 0.0
     results = [
-        procedure(d, low_m, high_m, f, int(vertical), time_pct) for d in distances_km(horizon_km)
+        procedure(max(d, least_km), low_m, high_m, f, int(vertical), time_pct)
+        for d in distances_km(horizon_km)
     ]
     reached_km, loss_db = floats([(result.d__km, result.A__db) for result in results]).T
     return Curve(horizon_km, loss_db - free_space_db(floats(f), reached_km, floats(high_m - low_m)))

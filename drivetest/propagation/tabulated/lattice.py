@@ -19,13 +19,17 @@ from drivetest.errors import InputError
 # of every curve then stands at 1, and neighbouring curves can be blended.
 _STEP_KM = 100.0
 _REACHES = np.r_[
+    0,  # P.528 straight overhead is a case apart
     np.geomspace(1e-4, 2e-3, 8, endpoint=False),
     np.geomspace(2e-3, 0.2, 70, endpoint=False),
     np.arange(20, 80) / 100,
     np.arange(320, 392) / 400,
     np.arange(1960, 2000) / 2000,
     1 - 2e-5,
-    1 + np.arange(150) / 100,
+    1,
+    # P.528 steps from diffraction to scatter at a whole number of km past the horizon.
+    1 + np.add.outer(np.arange(1, 105), [-0.001, 0.001]).ravel() / _STEP_KM,
+    1 + np.arange(106, 150, 2) / _STEP_KM,
     np.arange(50, 100) / 20,
     np.arange(25, 106) / 5,
 ]
@@ -101,7 +105,8 @@ def _blend(curves: list[Curve], corners: list[tuple[Ints, Floats]], distance_km:
     table = np.concatenate([curve.excess_db for curve in curves])
     horizon_km = np.exp(sum(share * ln_horizons.take(row) for row, share in corners))
     beyond = 1 + (distance_km - horizon_km) / _STEP_KM
-    reach = np.where(beyond < 1, np.maximum(distance_km / horizon_km, _REACHES[0]), beyond)
+    reach = np.where(beyond < 1, np.maximum(distance_km / horizon_km, _REACHES[1]), beyond)
+    reach = reach * (distance_km > 0)
     index, weight = _bracket(_REACHES, reach)
     total_db = floats(0)
     for row, share in corners:

@@ -27,7 +27,8 @@ SITINGS = ("random", "careful", "very_careful")
 VARIABILITIES = ("single_message", "accidental", "mobile", "broadcast")
 _FREQUENCIES_MHZ = np.geomspace(20, 20_000, 61)
 _HEIGHTS_M = np.unique(np.r_[np.geomspace(0.5, 3000, 61), 5])  # the model has a corner at 5 m
-_SHARES_PCT = floats([1, 2, 5, 10, 20, 35, 50, 65, 80, 90, 95, 98, 99])
+_SHARES_PCT = floats([1, 2, 3, 5, 7, 10, 14, 19, 24, 30, 36, 43])
+_SHARES_PCT = np.r_[_SHARES_PCT, 50, 100 - _SHARES_PCT[::-1]]
 
 
 class _Settings(NamedTuple):
@@ -49,7 +50,7 @@ def _routine(place: str) -> Any:
 def _prepared(given: _Settings, f: float, heights_m: list[float]) -> dict[str, Any]:
     ground = int(given.vertical), given.permittivity, given.conductivity_s_m
     constants = _routine("preparatory_subroutines.qlrps")(f, 0, given.refractivity, *ground)
-    state = dict(zip(("wn", "gme", "ens", "zgnd"), constants, strict=True))
+    state: dict[str, Any] = dict(zip(("wn", "gme", "ens", "zgnd"), constants, strict=True))
     state |= {"hg": heights_m, "dh": given.irregularity_m, "kwx": 0, "lvar": 0}
     state |= {"klimx": given.climate, "mdvarx": given.variability}
     state = _routine("preparatory_subroutines.qlra")(given.sitings, state)
@@ -71,7 +72,7 @@ def _curve(given: _Settings, f: float, tx_m: float, rx_m: float, *shares_pct: fl
             for distance_km in distances_km(state["dlsa"] / 1000):
                 # Or the package would keep the last distance's values.
                 state |= {"wlos": 0, "lvar": max(state["lvar"], 1)}
-                excess_db.append(vary(*deviates, reference(1000 * distance_km, state))[0])
+                excess_db.append(vary(*deviates, reference(max(1000 * distance_km, 0.1), state))[0])
     except (ArithmeticError, ValueError):
         raise InputError(
             f"{_MODEL} has no solution at {f:g} MHz between antennas at {tx_m:g} and {rx_m:g} m "
