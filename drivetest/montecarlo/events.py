@@ -99,7 +99,9 @@ def _reception(victim: Victim, generator: Generator, start: int, count: int) -> 
         distance_km = draw(link.distance_km, generator, count)
         way = distance_km, bearing_deg
         ends = _linked(link.other.draw(generator, count), end, *way)
-        wanted_dbm = wanted_dbm - _coupling_db(link.path, ends, frequency_mhz, way, generator, count)
+        wanted_dbm = wanted_dbm - _coupling_db(
+            link.path, ends, frequency_mhz, way, generator, count
+        )
         end = ends[1]
     else:
         distance_km, end = _NOTHING, end.linked(bearing_deg + 180, 0)
@@ -156,7 +158,10 @@ def _couplings_db(
         distance_km = draw(link.distance_km, generator, shape)
         own_way = distance_km, draw(source.link_bearing_deg, generator, shape)
         ends = _linked(tx, link.other.draw(generator, shape), *own_way)
-        tx, own_db = ends[0], _coupling_db(link.path, ends, frequency_mhz, own_way, generator, shape)
+        tx, own_db = (
+            ends[0],
+            _coupling_db(link.path, ends, frequency_mhz, own_way, generator, shape),
+        )
     if isinstance(site := source.placement, Site):
         at = reception.reading
         loss_db = varied_db(site.loss_db[at], site.sigma_db[at], generator, shape)

@@ -115,9 +115,7 @@ def simulate(scenario: Scenario, start: int, count: int, vectors: bool = False) 
     limit_mw = tolerated_mw(victim.criterion, reception)
     counted = reception.wanted_dbm > reception.sensitivity_dbm
 
-    def outcome(
-        change: Change, among: list[tuple[Interferer, Signal]] | None = None
-    ) -> Outcome:
+    def outcome(change: Change, among: list[tuple[Interferer, Signal]] | None = None) -> Outcome:
         return _outcome(scenario, reception, sources if among is None else among, limit_mw, change)
 
     def number(events: Bools) -> int:

@@ -61,7 +61,9 @@ def dish_loss_db(off_axis_deg: ArrayLike, gain_dbi: float) -> Floats:
     side_dbi, back_dbi = 32.0, -10.0
     if size <= 100:
         side_dbi, back_dbi = 52 - 10 * np.log10(size), 10 - 10 * np.log10(size)
-    lobes_dbi = np.where(angle < 48, np.minimum(side_dbi - 25 * np.log10(angle), first_dbi), back_dbi)
+    lobes_dbi = np.where(
+        angle < 48, np.minimum(side_dbi - 25 * np.log10(angle), first_dbi), back_dbi
+    )
     main_dbi = gain_dbi - 2.5e-3 * (size * angle) ** 2
     return floats(gain_dbi - np.where(main_dbi > first_dbi, main_dbi, lobes_dbi))
 
@@ -88,7 +90,6 @@ class Area:
 class Sharing:
     links: tuple[FixedLink, ...]
     areas: tuple[Area, ...]
-    steps: int  # of each deployment
     deployments: int = 1
     common_time: bool = False  # all paths are at one percentage of time in a step
     seed: int = 1

@@ -10,7 +10,7 @@ from instruments.errors import InstrumentError
 from pipelines.cli import criteria
 from pipelines.cli.app import app
 
-for _module in ("run", "van", "read", "predict"):  # in the order of --help
+for _module in ("run", "van", "read", "predict", "study"):  # in the order of --help
     import_module(f"pipelines.cli.{_module}")
 app.add_typer(criteria.app, name="criteria")
 

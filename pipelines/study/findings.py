@@ -139,7 +139,9 @@ class Findings:
                 "events, and they count as interfered. Sensitivity is usually noise + criterion."
             )
         if hits < _FEW_EVENTS:
-            warn(f"Only {hits} events are interfered with. Quote the interval, or draw more events.")
+            warn(
+                f"Only {hits} events are interfered with. Quote the interval, or draw more events."
+            )
         if not all(item["stable"] for item in found["signals"].values()):
             warn("A signal's distribution fails the stability tests. Draw more events.")
         if varied := self.study.translation:
@@ -184,9 +186,7 @@ class Findings:
                 "area is lower, and can meet them while the edge does not."
             )
 
-    def cells(
-        self, drives: Measured, counts: Tally, found: dict[str, Any]
-    ) -> pd.DataFrame:
+    def cells(self, drives: Measured, counts: Tally, found: dict[str, Any]) -> pd.DataFrame:
         """A row for each measured cell. `found` gains the count of those at risk."""
         counted, hits = counts.sums["cell_counted"], counts.sums["cell_interfered"]
         limit_pct = bt2136.LIMITS_PCT[self.study.limit_i_n_db]

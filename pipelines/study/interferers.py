@@ -28,7 +28,8 @@ from pipelines.study.ground import Ground
 from pipelines.study.paths import PathLoss, named
 from pipelines.study.victim import Budget, Context, cell_distance, response, victim
 
-_LEAST_KM = {"P.1812": 0.25, "P.452": 0.01}  # nearer readings have free space
+# The models that follow the ground, and the distance below which a reading has free space.
+_LEAST_KM = {"P.1812": 0.25, "P.452": 0.01}
 
 
 def scenario(study: settings.Interference, context: Context) -> Scenario:
@@ -110,7 +111,9 @@ def _transmitter(
     return replace(source, placement=_site(key, given.placement, path, fixed, ground, context))
 
 
-def _placement(key: str, source: settings.Interferer, target: Victim, context: Context) -> Placement:
+def _placement(
+    key: str, source: settings.Interferer, target: Victim, context: Context
+) -> Placement:
     given = source.placement
     assert given is not None
     active = (given.density_per_km2 or 0) * given.transmit_pct * given.activity_pct / 1e4
@@ -157,14 +160,14 @@ def _site(
     frequency_mhz, tx_m, rx_m = (floats(bounds(value)[0]) for value in fixed)
     origin = given.latitude, given.longitude
     distance_km, bearing_deg = distance_and_bearing(*origin, drives.latitude, drives.longitude)
-    if not path.model.needs_profiles:
+    if own.model not in _LEAST_KM:
         if ground:
             raise InputError(f"{key}.path: this model ignores [terrain]. Use P.1812 or P.452.")
         found = np.broadcast_arrays(*path(frequency_mhz, distance_km, tx_m, rx_m), distance_km)
         return Site(
             distance_km=distance_km, bearing_deg=bearing_deg, loss_db=found[0], sigma_db=found[1]
         )
-    near = distance_km < _LEAST_KM.get(path.model.name, 0)
+    near = distance_km < _LEAST_KM[path.model.name]
     loss: Floats = np.zeros((2, len(distance_km)))
     if near.any():
         open_air = own.model_copy(update={"model": "free-space", "options": {}})
@@ -179,7 +182,9 @@ def _site(
     for part, fan in cuts or [(np.arange(len(far)), None)]:
         at = far[part]
         where = {"profiles": fan, "tx_latitude_deg": origin[0], "bearing_deg": bearing_deg[at]}
-        loss[0, at], loss[1, at] = path(frequency_mhz, distance_km[at], tx_m, rx_m, None, (), **where)
+        loss[0, at], loss[1, at] = path(
+            frequency_mhz, distance_km[at], tx_m, rx_m, None, (), **where
+        )
     return Site(distance_km=distance_km, bearing_deg=bearing_deg, loss_db=loss[0], sigma_db=loss[1])
 
 

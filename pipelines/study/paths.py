@@ -63,7 +63,9 @@ def _users_model(code: Code) -> Model:
     with code.blamed():
         exec(compile(code.text, code.file, "exec"), vars(module))
     if not callable(function := getattr(module, code.function, None)):
-        raise InputError(f"{code.file} has no function {code.function!r}. Set function to its name.")
+        raise InputError(
+            f"{code.file} has no function {code.function!r}. Set function to its name."
+        )
     return user_model(function)
 
 
@@ -112,8 +114,14 @@ class PathLoss:
             return draw(quantity, generator, shape)
 
         own, model = self.settings, self.model
-        options = {k: value(v) if isinstance(v, Distribution) else v for k, v in self.options.items()}
-        if options.get("tx_indoor") and options.get("rx_indoor") and _BUILDING_DRAW in model.options:
+        options = {
+            k: value(v) if isinstance(v, Distribution) else v for k, v in self.options.items()
+        }
+        if (
+            options.get("tx_indoor")
+            and options.get("rx_indoor")
+            and _BUILDING_DRAW in model.options
+        ):
             options.setdefault(_BUILDING_DRAW, generator.random(shape) if generator else 0.5)
         paths = Paths(
             frequency_mhz=frequency_mhz,

@@ -134,4 +134,6 @@ Mask = Annotated[
     Points,
     PlainValidator(lambda v: _points(v, (3,), "[offset in MHz, dB, reference bandwidth in MHz]")),
 ]
-Lobes = Annotated[Points, PlainValidator(lambda v: _points(v, (2,), "[degrees, dB below the peak]"))]
+Lobes = Annotated[
+    Points, PlainValidator(lambda v: _points(v, (2,), "[degrees, dB below the peak]"))
+]

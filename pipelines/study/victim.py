@@ -87,7 +87,9 @@ def cell_distance(key: str, cell: settings.Cell, budget: Budget, context: Contex
         if cell.area == "whole":
             return Ring(cell.min_distance_km, radius_km)
         if radius_km <= PIXEL_KM:
-            raise InputError(f"a cell of {radius_km:.3g} km has no edge pixel. Take the whole cell.")
+            raise InputError(
+                f"a cell of {radius_km:.3g} km has no edge pixel. Take the whole cell."
+            )
         return Uniform(radius_km - PIXEL_KM / 2, radius_km + PIXEL_KM / 2)
 
 

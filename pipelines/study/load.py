@@ -1,0 +1,43 @@
+"""Reading a study file, with errors in the file's own terms."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from drivetest.criteria.modes import choose
+from drivetest.errors import InputError
+from pipelines.campaign.load import validated
+from pipelines.readers.text import read_text
+from pipelines.study.parts import FORMAT_VERSION, METHODS
+from pipelines.study.paths import named
+from pipelines.study.settings import Interference
+from pipelines.study.sharing_settings import Sharing
+
+FILE_NAME = "study.toml"
+_MAX_BYTES = 2**22
+
+
+def load_study(path: Path, notes: list[str]) -> tuple[Interference | Sharing, dict[str, Any]]:
+    """The study, and its keys as they were written."""
+    try:
+        data = tomllib.loads(read_text(path, notes, _MAX_BYTES).replace("\xa0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: {error}. A study is a TOML file: put text in straight quotes, write decimals "
+            "with a point and folders with /."
+        ) from None
+    if data.get("format_version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
+        raise InputError(
+            f"{path}: format_version is {data['format_version']!r}, and this drivetest reads "
+            f"{FORMAT_VERSION}. Install a newer drivetest."
+        )
+    if "method" not in data:
+        raise InputError(
+            f'{path}, method: this is missing. Begin the file with method = "SM.2028", "BT.2136" '
+            'or "M.1469". A campaign is for `drivetest run`.'
+        )
+    with named(str(path)):
+        method = choose("method", str(data["method"]), METHODS)
+    if method == "M.1469":
+        return validated(Sharing, data, str(path), path.parent), data
+    return validated(Interference, data, str(path), path.parent), data
