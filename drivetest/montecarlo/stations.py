@@ -57,7 +57,7 @@ class Antenna:
 @dataclass(frozen=True, kw_only=True)
 class Station:
     height_m: Quantity = 1.5
-    antenna: Antenna = Antenna()  # noqa: RUF009 (it is frozen)
+    antenna: Antenna = Antenna()
 
     def draw(self, generator: Generator, shape: Shape) -> "End":
         antenna = self.antenna

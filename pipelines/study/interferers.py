@@ -174,7 +174,7 @@ def _site(
         close = PathLoss(path.key, open_air, {})(frequency_mhz, distance_km[near], tx_m, rx_m)
         loss[0, near], loss[1, near] = close
         context.remarks.notes.append(
-            f"{near.sum():,} readings lie too near {key} for {path.model.name}, and have free space."
+            f"{near.sum():,} readings are too near {key} for {own.model}, and have free space."
         )
     far = np.flatnonzero(~near)
     places = drives.latitude[far], drives.longitude[far]

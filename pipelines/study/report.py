@@ -146,7 +146,7 @@ def _sharing(summary: dict[str, Any], sums: dict[str, Any]) -> Iterator[Block]:
         ]
         yield table(header, rows, "tntttv")
         yield paragraph(
-            f"The verdict is that of the worst of {summary['deployments']} deployments, by its 95 % "
+            f"The worst of {summary['deployments']} deployments gives the verdict, by its 95 % "
             f"interval (in brackets). {summary['mean_active_stations']:.3g} stations are active on "
             f"average, among {summary['grid_points']:,} grid points.",
             "note",
