@@ -37,7 +37,7 @@ def loss_at_db(table_db: Floats, rows: Ints, deviate: Floats) -> Floats:
     low_db, median_db = table_db[rows, below], table_db[rows, -1]
     loss_db = low_db + (position - below) * (table_db[rows, below + 1] - low_db)
     sigma_db = np.maximum(median_db - loss_db, 0) / -_SLOPE_FROM
-    return np.where(late, median_db + sigma_db * deviate, loss_db)
+    return floats(np.where(late, median_db + sigma_db * deviate, loss_db))
 
 
 def free_space_db(frequency_mhz: float, distance_km: float) -> float:

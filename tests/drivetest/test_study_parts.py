@@ -24,7 +24,7 @@ def test_overload_is_the_largest_sum_on_a_frequency(signals):
     assert overloaded(eighths[:, None] / 8, offsets[:, None]).item() == expected
 
 
-@given(st.floats(-3, 3.3))
+@given(st.floats(-2, 3.3))  # below that, the standard's own formulas overlap by 3e-7 %
 def test_the_fade_distribution_falls_without_a_jump(log_p0):
     p0 = 10**log_p0
     assert (np.diff(fading.exceeded_pct(np.arange(-20, 60, 0.05), p0)) <= 0).all()
@@ -60,7 +60,8 @@ def test_the_stability_tests_agree_with_scipy_and_see_a_drift():
     expected = stats.ks_2samp(values[:-2000].round(1), values.round(1), method="asymp").pvalue
     assert expected < 0.01
     assert tally.kolmogorov_smirnov(tally.histogram(values)) == pytest.approx(expected, rel=0.1)
-    assert tally.chi_squared(tally.histogram(values)) < 0.1
+    two = np.r_[np.tile([0.0, 9.0], 900), np.zeros(200)]
+    assert tally.chi_squared(tally.histogram(two)) == pytest.approx(stats.chisquare([1100, 900]).pvalue)
 
 
 def test_correlation_adds_up_over_batches():

@@ -87,7 +87,7 @@ def test_a_seed_gives_one_result_on_any_threads_or_workers(write):
     import distributed
 
     write("mine.py", "def loss(paths):\n    return 100 + 10 * paths.distance_km, 8\n")
-    text = SMALLEST.replace("2_000_000", "1000\nprecision_pct = 0.2") + OWN_MODEL
+    text = SMALLEST.replace("2_000_000", "1000\nprecision_pct = 0.06") + OWN_MODEL
     file = write("s.toml", text.replace("criterion_db", "height_m = 10\ncriterion_db"))
     alone = study(file, threads=1).summary
     assert alone["events"] > 100_000  # several tasks

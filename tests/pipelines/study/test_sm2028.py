@@ -206,8 +206,9 @@ def test_a_sloping_mask_its_side_its_floor_and_the_least_coupling_loss(simulate)
     # The victim lies 5 MHz below the carrier, where the mask falls 10 dB in each MHz.
     mask = [[-6, -60, 0.1], [-4, -40, 0.1], [0, 0, 0.1], [9, 0, 0.1]]
     source = tied(power_dbm=20) | {"frequency_mhz": 1005, "emission_mask": mask}
+    path_db = AT_1_KM_DB + 20 * math.log10(1.005)
     in_band_dbm = 20 + 10 * math.log10((10**-3.5 - 10**-4.5) / math.log(10))
-    assert level(simulate(source, events=4)) == pytest.approx(in_band_dbm - AT_1_KM_DB)
+    assert level(simulate(source, events=4)) == pytest.approx(in_band_dbm - path_db)
     source |= {"emission_floor": [[-9, -13, 0.5], [9, -13, 0.5]], "min_coupling_loss_db": 100}
     assert level(simulate(source, events=4)) == pytest.approx(-13 + 3.0103 - 100, abs=1e-4)
 
