@@ -53,8 +53,8 @@ def _prepared(given: _Settings, f: float, heights_m: list[float]) -> dict[str, A
     state: dict[str, Any] = dict(zip(("wn", "gme", "ens", "zgnd"), constants, strict=True))
     state |= {"hg": heights_m, "dh": given.irregularity_m, "kwx": 0, "lvar": 0}
     state |= {"klimx": given.climate, "mdvarx": given.variability}
-    state = _routine("preparatory_subroutines.qlra")(given.sitings, state)
-    state = _routine("lrprop")(2e6, state)
+    state.update(_routine("preparatory_subroutines.qlra")(given.sitings, state))
+    state.update(_routine("lrprop")(2e6, state))
     # The model has no scatter between antennas this low. The package tests for it, then forgets.
     angle = sum(state["the"]) + (state["dla"] + 400e3) * state["gme"]
     if 2 * state["wn"] * angle * max(state["he"]) < 0.2:
