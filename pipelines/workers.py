@@ -1,11 +1,13 @@
 """Many pieces of one job, on this machine's threads or on a Dask cluster."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from drivetest import __version__
 from drivetest.errors import InputError
@@ -38,6 +40,34 @@ def spread(
                 future.cancel()
 
 
+def in_order(
+    work: Callable[[_Item], _Result], items: Sequence[_Item], scheduler: str | None, threads: int
+) -> Generator[_Result, None, None]:
+    """The results in the items' order. `work` may be large: a cluster is sent it only once."""
+    submit: Callable[[_Item], Any]
+    with ExitStack() as stack:
+        if scheduler:
+            client = stack.enter_context(_client(scheduler))
+            # As a task, so that the cluster can make it again if a worker is lost.
+            shared = client.submit(partial(_same, work), pure=False)
+            submit = partial(client.submit, _checked, __version__, shared, pure=False)
+            threads = sum(client.nthreads().values())
+        else:
+            pool = ThreadPoolExecutor(threads)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            submit = partial(pool.submit, work)
+        waiting = iter(items)
+        running = deque(map(submit, islice(waiting, 2 * max(threads, 1))))
+        while running:
+            result = running.popleft().result()
+            running.extend(map(submit, islice(waiting, 1)))
+            yield result
+
+
+def _same(value: _Item) -> _Item:
+    return value
+
+
 def _checked(version: str, work: Callable[[_Item], _Result], item: _Item) -> _Result:
     if version != __version__:
         raise InputError(f"a worker has drivetest {__version__}. Install {version} on every one.")
@@ -52,6 +82,12 @@ def _threads(count: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    with _client(address, ": what is finished is kept") as client:
+        yield client.get_executor(pure=False), lambda: 2 * sum(client.nthreads().values()) + 1
+
+
+@contextmanager
+def _client(address: str, comfort: str = "") -> Iterator[Any]:
     try:
         distributed = import_module("distributed")
     except ImportError:
@@ -72,9 +108,9 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
         except TimeoutError:
             raise InputError(f"{address} has no worker. Run: dask worker {address}") from None
         try:
-            yield client.get_executor(pure=False), lambda: 2 * sum(client.nthreads().values()) + 1
+            yield client
         except (distributed.KilledWorker, distributed.CancelledError, ConnectionError) as error:
             raise InputError(
                 f"the cluster at {address} failed ({error}). Check its workers' memory and logs, "
-                "then repeat the command: what is finished is kept."
+                f"then repeat the command{comfort}."
             ) from None

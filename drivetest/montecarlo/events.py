@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from drivetest.arrays import Bools, Floats, Ints, floats
-from drivetest.montecarlo.distributions import Shape, draw
+from drivetest.montecarlo.distributions import Shape, draw, median
 from drivetest.montecarlo.mechanisms import blocking_attenuation_db, in_band_share
 from drivetest.montecarlo.scenario import Interferer, Placement, Scenario, Site, Survey, Victim
 from drivetest.montecarlo.stations import End, Propagation, gains_db, varied_db
@@ -105,6 +105,8 @@ def _reception(victim: Victim, generator: Generator, start: int, count: int) -> 
         end = ends[1]
     else:
         distance_km, end = _NOTHING, end.linked(bearing_deg + 180, 0)
+        if victim.wanted_follows_gain:
+            wanted_dbm = wanted_dbm + end.peak_dbi - median(victim.station.antenna.gain_dbi)
     if victim.max_wanted_dbm is not None:
         wanted_dbm = np.minimum(wanted_dbm, victim.max_wanted_dbm)
     return Reception(

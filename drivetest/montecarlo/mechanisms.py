@@ -10,7 +10,7 @@ from scipy.special import exprel
 
 from drivetest.arrays import Bools, Floats, floats
 from drivetest.errors import InputError
-from drivetest.units import to_linear
+from drivetest.units import to_db, to_linear
 
 BlockingMode = Literal["attenuation", "protection_ratio", "sensitivity"]
 
@@ -41,6 +41,12 @@ class Response:
         offsets, asked = np.broadcast_arrays(offset_mhz, needed)
         self.require(offsets[asked], offsets[asked])
         return floats(np.interp(offset_mhz, self.offset_mhz, self.level_db))
+
+    @property
+    def whole_db(self) -> float:
+        """A mask's integral from end to end."""
+        first, last = self.offset_mhz[[0, -1]]
+        return float(to_db(self.power_in(floats((first + last) / 2), floats(last - first))))
 
     def power_in(self, centre_mhz: Floats, width_mhz: Floats) -> Floats:
         """A mask of levels in 1 MHz, integrated over a band, as a power (Appendix 10 d)."""

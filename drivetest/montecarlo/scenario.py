@@ -44,6 +44,7 @@ class Victim:
     station: Station
     wanted_dbm: Quantity | Survey  # with a link, the power of its transmitter
     link: Link | None = None
+    wanted_follows_gain: bool = False  # with no link: add the gain's departure from its median
     bearing_deg: Quantity = ANY_BEARING  # from its transmitter
     max_wanted_dbm: float | None = None
     blocking: Response | None = None

@@ -11,6 +11,6 @@ def extra(module: str, model: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"{model} needs the package {module.partition('.')[0]}. "
-            'Install it with: pip install "drivetest[models]"'
+            f'{model} needs the extra "models". In drivetest\'s folder, install it with: '
+            'pip install ".[models]"'
         ) from None

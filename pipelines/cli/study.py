@@ -5,25 +5,39 @@ from typing import Annotated
 
 import typer
 
+from drivetest.errors import InputError
 from pipelines.cli import show
 from pipelines.cli.app import Out, app
+from pipelines.cli.predict import Scheduler
 
 
 @app.command()
 def study(
-    file: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or its folder.")],
     out: Out,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="STUDY", help="A study file, or its folder.")
+    ] = None,
+    samples: Annotated[
+        bool, typer.Option("--samples", help="Copy the commented sample studies to DIR.")
+    ] = False,
     vectors: Annotated[
         bool, typer.Option("--vectors", help="Also write every event, to events.csv.")
     ] = False,
     threads: Annotated[
         int | None, typer.Option(metavar="N", help="Else one for each core, up to 8.")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Study interference by SM.2028, BT.2136 or M.1469."""
+    if samples == (file is not None):
+        raise InputError("name one study file, or give --samples for some to start from.")
+    if file is None:
+        from pipelines.studies.samples import copy_samples
+
+        print("Edit one of these, or run it as it is:")
+        for sample in copy_samples(out):
+            print(f'  drivetest study "{sample}" --out "{out / sample.stem}"')
+        return
     from drivetest.arrays import THREADS
     from pipelines.jobs.study import study as job
 

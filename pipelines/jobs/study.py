@@ -18,20 +18,21 @@ from drivetest.errors import InputError
 from drivetest.montecarlo import interference, m1469
 from drivetest.montecarlo.tally import Tally
 from drivetest.propagation.models import choose_model
-from pipelines.manifest import check_result_folder
+from pipelines.manifest import check_result_folder, sha256
 from pipelines.output import Writer, as_bytes, write_files
 from pipelines.points import write_csv
 from pipelines.remarks import Progress, Remarks, no_progress
-from pipelines.study import batches
-from pipelines.study.findings import Findings
-from pipelines.study.interferers import scenario
-from pipelines.study.load import FILE_NAME, load_study
-from pipelines.study.parts import FORMAT_VERSION
-from pipelines.study.settings import Interference
-from pipelines.study.sharing import sharing
-from pipelines.study.sharing_findings import SharingFindings
-from pipelines.study.sharing_settings import Sharing
-from pipelines.study.victim import Context
+from pipelines.studies import batches
+from pipelines.studies.findings import Findings
+from pipelines.studies.interferers import scenario
+from pipelines.studies.load import FILE_NAME, load_study
+from pipelines.studies.parts import FORMAT_VERSION
+from pipelines.studies.paths import named
+from pipelines.studies.settings import Interference
+from pipelines.studies.sharing import sharing
+from pipelines.studies.sharing_findings import SharingFindings
+from pipelines.studies.sharing_settings import Sharing
+from pipelines.studies.victim import Context
 
 MAX_VECTOR_ROWS = 10_000_000
 _TABLES = ("events.csv", "cells.csv")
@@ -69,21 +70,23 @@ def study(
     inputs = [path, *settings.files()]
     if out is not None:
         check_result_folder(Path(out), "study", _FILES, inputs)
-    try:
+    with named(str(path), ","):
         work, findings = _prepared(settings, context, vectors)
-        if out is not None and context.measured:
-            check_result_folder(Path(out), "study", _FILES, context.measured.files)
-        counts = batches.run(
-            work,
-            enough=partial(_precise, settings, findings),
-            threads=threads,
-            scheduler=scheduler,
-            progress=progress,
-        )
+    if context.measured:
+        inputs += context.measured.files
+        if out is not None:
+            check_result_folder(Path(out), "study", _FILES, inputs)
+    recorded = _recorded(path, inputs)
+    counts = batches.run(
+        str(path),
+        work,
+        enough=partial(_precise, settings, findings),
+        threads=threads,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    with named(str(path), ","):
         found = findings.summary(counts)
-    except InputError as error:
-        text = str(error)
-        raise InputError(text if text.startswith("--") else f"{path}, {text}") from None
     cells = None
     if context.measured and isinstance(findings, Findings):
         cells = findings.cells(context.measured, counts, found)
@@ -108,12 +111,13 @@ def study(
         "derived": _plain(context.derived),
         "models": context.models,
         "tables": list(tables),
+        "inputs": recorded,
         "study": written,
     }
     if out is not None:
 
         def report(target: BinaryIO) -> None:
-            from pipelines.study.report import report_html  # matplotlib is slow to import
+            from pipelines.studies.report import report_html  # matplotlib is slow to import
 
             target.write(report_html(summary, counts, cells).encode())
 
@@ -147,6 +151,17 @@ def _prepared(
         raise InputError(f"events: the campaign has {cells:,} cells. Give at least as many events.")
     work = batches.Work(interference.simulate, built, most, vectors)
     return work, Findings(settings, built, context.remarks)
+
+
+def _recorded(study_file: Path, inputs: list[Path]) -> list[dict[str, str]]:
+    """Each file that was read, named from the study's folder where it can be."""
+    found = {}
+    for file in filter(Path.is_file, inputs):
+        name = file
+        with suppress(ValueError):  # on another drive
+            name = Path(os.path.relpath(file, study_file.parent))
+        found[name.as_posix()] = sha256(file)
+    return [{"path": name, "sha256": digest} for name, digest in found.items()]
 
 
 def _precise(

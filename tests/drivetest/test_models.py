@@ -115,7 +115,7 @@ def test_naming_the_models_loads_nothing_heavy():
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "p676", None)
-    with pytest.raises(InputError, match=r"drivetest\[models\]"):
+    with pytest.raises(InputError, match=r"\.\[models\]"):
         MODELS["P.452"].loss(MAST)
 
 

@@ -24,10 +24,15 @@ def test_overload_is_the_largest_sum_on_a_frequency(signals):
     assert overloaded(eighths[:, None] / 8, offsets[:, None]).item() == expected
 
 
-@given(st.floats(-2, 3.3))  # below that, the standard's own formulas overlap by 3e-7 %
+@given(st.floats(-3, 3.3))
 def test_the_fade_distribution_falls_without_a_jump(log_p0):
     p0 = 10**log_p0
-    assert (np.diff(fading.exceeded_pct(np.arange(-20, 60, 0.05), p0)) <= 0).all()
+    # The standard's two laws of enhancement meet at 10 dB only as well as its rounded constants.
+    for depths_db in (np.arange(-20, -10.01, 0.05), np.arange(-10, 60, 0.05)):
+        assert (np.diff(fading.exceeded_pct(depths_db, p0)) <= 0).all()
+    large, small = 100 - fading.exceeded_pct([-10 - 1e-7, -10 + 1e-7], p0)
+    assert large == pytest.approx(small, rel=0.05)
+    assert (np.diff(fading.Fade(p0).quantile(np.geomspace(1e-8, 0.99, 2000))) >= 0).all()
     for joint_db in (0, 25 + 1.2 * log_p0):
         sides = fading.exceeded_pct([joint_db - 1e-7, joint_db + 1e-7], p0)
         assert sides[0] == pytest.approx(sides[1], rel=1e-3)
@@ -61,7 +66,9 @@ def test_the_stability_tests_agree_with_scipy_and_see_a_drift():
     assert expected < 0.01
     assert tally.kolmogorov_smirnov(tally.histogram(values)) == pytest.approx(expected, rel=0.1)
     two = np.r_[np.tile([0.0, 9.0], 900), np.zeros(200)]
-    assert tally.chi_squared(tally.histogram(two)) == pytest.approx(stats.chisquare([1100, 900]).pvalue)
+    assert tally.chi_squared(tally.histogram(two)) == pytest.approx(
+        stats.chisquare([1100, 900]).pvalue
+    )
 
 
 def test_correlation_adds_up_over_batches():

@@ -17,10 +17,10 @@ from drivetest.propagation.paths import Paths
 from drivetest.propagation.profiles import Fan
 from drivetest.units import to_db
 from pipelines.remarks import Remarks
-from pipelines.study import sharing_settings as settings
-from pipelines.study.antennas import antenna
-from pipelines.study.ground import Ground
-from pipelines.study.paths import named
+from pipelines.studies import sharing_settings as settings
+from pipelines.studies.antennas import antenna
+from pipelines.studies.ground import Ground
+from pipelines.studies.paths import named
 
 MAX_PATHS = 250_000  # grid points times links
 _KM_PER_DEG = 111.2

@@ -8,8 +8,8 @@ import numpy as np
 from drivetest.arrays import Floats, Ints, floats
 from drivetest.errors import InputError
 from drivetest.propagation.profiles import Fan
-from pipelines.study import parts
-from pipelines.study.paths import named
+from pipelines.studies import parts
+from pipelines.studies.paths import named
 from pipelines.terrain_paths import LandCover, Terrain, rays
 from pipelines.terrain_paths.cutting import Cutter
 

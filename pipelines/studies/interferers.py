@@ -23,13 +23,14 @@ from drivetest.propagation.paths import CLUTTER_M
 from pipelines.campaign.load import validated
 from pipelines.campaign.unwanted import Emission
 from pipelines.protection import protection
-from pipelines.study import settings
-from pipelines.study.ground import Ground
-from pipelines.study.paths import PathLoss, named
-from pipelines.study.victim import Budget, Context, cell_distance, response, victim
+from pipelines.studies import settings
+from pipelines.studies.ground import Ground
+from pipelines.studies.paths import PathLoss, named
+from pipelines.studies.victim import Budget, Context, cell_distance, response, victim
 
 # The models that follow the ground, and the distance below which a reading has free space.
 _LEAST_KM = {"P.1812": 0.25, "P.452": 0.01}
+_MASK_EXCESS_DB = 1
 
 
 def scenario(study: settings.Interference, context: Context) -> Scenario:
@@ -84,7 +85,8 @@ def _transmitter(
     if not (own and given.path and given.placement):
         return source
     station = context.station(f"{key}.transmitter", own.height_m, own.antenna)
-    path = context.path(f"{key}.path", given.path)
+    over_terrain = ground is not None and given.placement.mode == "site"
+    path = context.path(f"{key}.path", given.path, over_terrain=over_terrain)
     source = replace(source, station=station, path=path)
     frequency_mhz = given.frequency_mhz or target.frequency_mhz
     if end := given.receiver:
@@ -224,6 +226,12 @@ def _spectrum(
 
 def _check_spectrum(key: str, source: Interferer, target: Victim, context: Context) -> None:
     """Refuse at once what only a rare event might otherwise show."""
+    if (own := source.mask) and (whole_db := own.whole_db) > _MASK_EXCESS_DB:
+        context.remarks.warn(
+            f"{key}.emission_mask holds {whole_db:.1f} dB more than the transmitter's power, and "
+            "is used as it stands. Check its reference bandwidths: a flat carrier 10 MHz wide is "
+            "-10 dBc in 1 MHz."
+        )
     low_mhz = high_mhz = 0.0
     if source.frequency_mhz is not None:
         theirs, ours = bounds(source.frequency_mhz), bounds(target.frequency_mhz)

@@ -1,5 +1,7 @@
 """The tables that every method's study file shares."""
 
+import pathlib
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -8,7 +10,8 @@ from drivetest.montecarlo.stations import Pointing
 from drivetest.propagation.models import MODELS
 from drivetest.propagation.paths import DELTA_N, ENVIRONMENTS, N0
 from pipelines.campaign.section import File, Latitude, Section, Spread, one_of
-from pipelines.study import quantities as q
+from pipelines.readers.rasters_files import raster_files
+from pipelines.studies import quantities as q
 
 FORMAT_VERSION = 1
 METHODS = ("SM.2028", "BT.2136", "M.1469")
@@ -108,6 +111,12 @@ class Ground(Table):
     sea_tiles: list[str] = Field(default_factory=list)
     land_cover: list[File] = Field(default_factory=list)
     step_m: Annotated[float, Field(ge=10, le=1000)] = 100
+
+    def files(self) -> Iterator[pathlib.Path]:
+        """A folder stands for the rasters in it."""
+        for path in super().files():
+            inside = raster_files(path, heights=path in self.tiles) if path.is_dir() else []
+            yield from inside or [path]
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

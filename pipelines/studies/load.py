@@ -8,10 +8,10 @@ from drivetest.criteria.modes import choose
 from drivetest.errors import InputError
 from pipelines.campaign.load import validated
 from pipelines.readers.text import read_text
-from pipelines.study.parts import FORMAT_VERSION, METHODS
-from pipelines.study.paths import named
-from pipelines.study.settings import Interference
-from pipelines.study.sharing_settings import Sharing
+from pipelines.studies.parts import FORMAT_VERSION, METHODS
+from pipelines.studies.paths import named
+from pipelines.studies.settings import Interference
+from pipelines.studies.sharing_settings import Sharing
 
 FILE_NAME = "study.toml"
 _MAX_BYTES = 2**22

@@ -6,8 +6,8 @@ from typing import Any
 from drivetest.montecarlo.m1469 import Sharing
 from drivetest.montecarlo.tally import Tally, interval
 from pipelines.remarks import Remarks
-from pipelines.study import sharing_settings as settings
-from pipelines.study.findings import pct, share, signal, verdict
+from pipelines.studies import sharing_settings as settings
+from pipelines.studies.findings import pct, share, signal, verdict
 
 _FROM_WORST = ("not met", "inconclusive", "met")
 

@@ -11,8 +11,8 @@ from drivetest.montecarlo import bt2136, tally
 from drivetest.montecarlo.scenario import Scenario
 from drivetest.montecarlo.tally import Tally
 from pipelines.remarks import Remarks
-from pipelines.study import settings
-from pipelines.study.broadcast import Measured
+from pipelines.studies import settings
+from pipelines.studies.broadcast import Measured
 
 STABLE_FROM = 0.8  # ours: SM.2028 leaves the threshold to the user
 _PERCENTILES = (1, 5, 50, 95, 99)

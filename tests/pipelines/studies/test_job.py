@@ -1,14 +1,15 @@
 import json
 import socket
 import sys
+from hashlib import sha256
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from drivetest import InputError
-from pipelines.jobs.study import study
-from pipelines.study import batches
+from pipelines import study, workers
+from pipelines.studies.samples import copy_samples
 
 SAMPLES = Path(__file__).parents[3] / "sample_data" / "studies"
 SMALLEST = """
@@ -59,6 +60,15 @@ def test_each_sample_makes_its_report(sample, tmp_path):
     assert (tmp_path / "report.html").read_text("utf-8").count("<figure") >= 2
 
 
+def test_the_samples_are_copied_with_their_campaign_and_never_replace_a_folder(command, tmp_path):
+    assert command("study", "--samples", "--out", "mine").returncode == 0
+    copied = tmp_path / "mine" / "studies"
+    assert {path.name for path in copied.iterdir()} == {path.name for path in SAMPLES.iterdir()}
+    assert (copied / "../hilltown/campaign.toml").is_file()
+    with pytest.raises(InputError, match="exists already"):
+        copy_samples(tmp_path / "mine")
+
+
 def test_vectors_hold_every_event_and_do_not_outlive_their_run(write, tmp_path):
     file, out = write("s.toml", SMALLEST.replace("2_000_000", "40_000")), tmp_path / "out"
     found = study(file, out, vectors=True).summary
@@ -86,11 +96,13 @@ def test_it_runs_until_the_precision_and_says_when_it_cannot(write):
 def test_a_seed_gives_one_result_on_any_threads_or_workers(write):
     import distributed
 
-    write("mine.py", "def loss(paths):\n    return 100 + 10 * paths.distance_km, 8\n")
+    code = "def loss(paths):\n    return 100 + 10 * paths.distance_km, 8\n"
+    write("mine.py", code.encode())
     text = SMALLEST.replace("2_000_000", "1000\nprecision_pct = 0.06") + OWN_MODEL
     file = write("s.toml", text.replace("criterion_db", "height_m = 10\ncriterion_db"))
     alone = study(file, threads=1).summary
     assert alone["events"] > 100_000  # several tasks
+    assert alone["inputs"][1] == {"path": "mine.py", "sha256": sha256(code.encode()).hexdigest()}
     assert study(file, threads=5).summary == alone
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -107,12 +119,12 @@ def test_a_seed_gives_one_result_on_any_threads_or_workers(write):
 
 def test_a_missing_scheduler_or_extra_is_explained(write, monkeypatch):
     file = write("s.toml", SMALLEST)
-    monkeypatch.setattr(batches, "_CONNECT_S", 0.3)
+    monkeypatch.setattr(workers, "_CONNECT_S", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             study(file, scheduler=address)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(InputError, match=r"drivetest\[cluster\]"):
+        with pytest.raises(InputError, match=r"\.\[cluster\]"):
             study(file, scheduler=address)

@@ -122,3 +122,22 @@ def test_a_site_behind_a_hill_does_less_harm_over_terrain(campaign, study_file):
         for terrain in (None, {"sample": True})
     )
     assert hilly < smooth - 10
+
+
+def test_one_wall_lies_before_the_wanted_and_the_interfering_signal(study_file):
+    victim = {"service": MODE, "reception": "portable_indoor", "cell": {"area": "edge"}}
+    source = {
+        "transmitter": {"power_dbm": 0, "height_m": 1.5},
+        "placement": {"mode": "tied", "distance_km": 1},
+        "path": {"model": "free-space"},
+    }
+    keys = {"method": "BT.2136", "interferer": [source]}
+    events = study(study_file(victim=victim, **keys), vectors=True).events
+    wanted, unwanted = events["wanted_dbm"], events["interference_dbm"]
+    # SM.1875's Table 10: the wall takes 8 dB, with a spread of 5.5 dB.
+    assert unwanted.mean() == pytest.approx(2.15 - 8 - 32.44 - 20 * np.log10(498), abs=0.1)
+    assert wanted.std() == pytest.approx(5.5 * 2**0.5, abs=0.1)
+    assert (wanted - unwanted).std() == pytest.approx(5.5, abs=0.1)
+    assert events["above_sensitivity"].mean() == pytest.approx(0.95, abs=0.003)
+    with pytest.raises(InputError, match="portable_antenna_gain_dbd"):
+        study(study_file(victim=victim | {"antenna": {"gain_dbi": 2}}, **keys))

@@ -10,8 +10,8 @@ from drivetest.montecarlo.scenario import ANY_BEARING, Criterion
 from pipelines.campaign.section import Decibels, File, Latitude, Longitude, Spread, one_of
 from pipelines.campaign.service import Criteria, Service
 from pipelines.campaign.unwanted import TableChoices
-from pipelines.study import quantities as q
-from pipelines.study.parts import Antenna, Name, Path, Positive, Study, Table
+from pipelines.studies import quantities as q
+from pipelines.studies.parts import Antenna, Name, Path, Positive, Study, Table
 
 MAX_TRANSMITTERS = 10_000
 MAX_MIXING = 300  # transmitters, where every pair of them is tried for intermodulation
@@ -106,6 +106,11 @@ class Victim(Table):
             self.refuses("without service or campaign", "reception")
         if self.service is None:
             self.refuses("without service", "criteria")
+        elif self.antenna and self.antenna.gain_dbi is not None:
+            raise ValueError(
+                "antenna.gain_dbi would hide the service's feeder and building losses. Give "
+                "fixed_antenna_gain_dbd or portable_antenna_gain_dbd under [victim.criteria]."
+            )
         if self.campaign:
             self.refuses("beside campaign, which gives it", "antenna", "bearing_deg")
         if self.transmitter:

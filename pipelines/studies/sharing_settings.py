@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from drivetest.montecarlo.fading import MAX_OCCURRENCE_PCT
 from drivetest.propagation.paths import DELTA_N, N0
 from pipelines.campaign.section import Decibels, Longitude, Loss, Percent, one_of
-from pipelines.study import quantities as q
-from pipelines.study.parts import Antenna, Ground, Name, Positive, Study, Table
+from pipelines.studies import quantities as q
+from pipelines.studies.parts import Antenna, Ground, Name, Positive, Study, Table
 
 Latitude = Annotated[float, Field(ge=-80, le=80)]
 Kelvin = Annotated[float, Field(ge=0, le=1e6)]

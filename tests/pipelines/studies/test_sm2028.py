@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 from drivetest import InputError
+from drivetest.propagation import Paths
+from drivetest.propagation.models import MODELS
 
 PCT = "interference_probability_pct"
 FREE = {"model": "free-space"}
@@ -293,6 +295,48 @@ def test_a_users_model_gets_its_options_and_its_variation_is_drawn(simulate, nea
         simulate(source)
 
 
+def test_a_mask_that_holds_more_than_the_carrier_is_pointed_out(simulate):
+    def warnings(level_db):
+        mask = [[-5, level_db, 1], [5, level_db, 1]]
+        return str(simulate(tied() | {"emission_mask": mask}, events=4).summary["warnings"])
+
+    assert "holds 10.0 dB more" in warnings(0)
+    assert "holds" not in warnings(-10)
+
+
+@pytest.mark.parametrize(
+    ("model", "key", "value", "heeded"),
+    [
+        ("extended-hata", "time_pct", 1, False),
+        ("P.1546", "time_pct", 1, True),
+        ("extended-hata", "effective_height_m", 100, False),
+        ("P.1546", "effective_height_m", 100, True),
+        ("Longley-Rice", "environment", "urban", False),
+        ("P.452", "environment", "urban", False),
+        ("extended-hata", "environment", "urban", True),
+    ],
+)
+def test_a_key_that_the_model_passes_over_is_pointed_out(simulate, model, key, value, heeded):
+    paths = [{"model": model, "sigma_db": 0} | keys for keys in ({}, {key: value})]
+    plain, changed = (simulate(tied(50) | {"path": path}, events=1) for path in paths)
+    assert (level(plain) != level(changed)) == heeded
+    assert (f"path.{key} has no effect" in str(changed.summary["warnings"])) != heeded
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "P.1812"])
+def test_every_model_of_table_1_serves_a_study(simulate, model):
+    near = model in ("extended-hata-srd", "P.1411", "IEEE-802.11-C")
+    distance_km, tx_m, rx_m = (0.2, 2, 2) if near else (20, 1000 if model == "P.528" else 50, 10)
+    source = tied(distance_km) | {"path": {"model": model}}
+    source["transmitter"]["height_m"] = tx_m
+    found = -level(simulate(source, victim={"height_m": rx_m}, events=4000))
+    paths = Paths(frequency_mhz=1000, distance_km=distance_km, tx_height_m=tx_m, rx_height_m=rx_m)
+    median_db, sigma_db = MODELS[model].loss(paths)
+    assert [found.mean(), found.std()] == pytest.approx(
+        [median_db, sigma_db], abs=sigma_db / 15 + 1e-6
+    )
+
+
 OFF = {"received_dbm": -50, "frequency_mhz": 1010}
 
 
@@ -314,6 +358,7 @@ OFF = {"received_dbm": -50, "frequency_mhz": 1010}
         ({"received_dbm": "-90 dBm"}, {}, "interferer[1].received_dbm"),
         ({"recieved_dbm": -90}, {}, "Did you mean 'received_dbm'"),
         (tied(500) | {"path": {"model": "extended-hata"}}, {}, "interferer[1].path: distance_km"),
+        (tied() | {"path": {"model": "P.1812"}}, {}, "interferer[1].path: P.1812 needs [terrain]"),
         (tied(radius_km=2), {}, "radius_km has no effect"),
         (placed(mode="site", latitude=50, longitude=8), {}, "needs a victim on the map"),
         ({"received_dbm": -90, "count": 10**6}, {}, "interferer[1].count"),

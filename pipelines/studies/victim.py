@@ -15,11 +15,11 @@ from drivetest.montecarlo.mechanisms import Response
 from drivetest.montecarlo.scenario import Link, Survey, Victim
 from drivetest.montecarlo.stations import Station, noise_radius_km, traffic_radius_km
 from pipelines.remarks import Remarks
-from pipelines.study import parts, settings
-from pipelines.study.antennas import antenna
-from pipelines.study.broadcast import Broadcast, Measured, measured
-from pipelines.study.paths import PathLoss, named
-from pipelines.study.quantities import Points
+from pipelines.studies import parts, settings
+from pipelines.studies.antennas import antenna
+from pipelines.studies.broadcast import Broadcast, Measured, measured
+from pipelines.studies.paths import PathLoss, named, unread_keys
+from pipelines.studies.quantities import Points
 
 _USUAL_PCT, _USUAL_SIGMA_DB = 95.0, 5.5
 
@@ -35,7 +35,14 @@ class Context:
     derived: dict[str, Any] = field(default_factory=dict)
     models: dict[str, str] = field(default_factory=dict)
 
-    def path(self, key: str, given: parts.Path) -> PathLoss:
+    def path(self, key: str, given: parts.Path, *, over_terrain: bool = False) -> PathLoss:
+        if given.model == "P.1812" and not over_terrain:
+            raise InputError(
+                f'{key}: P.1812 needs [terrain] and an interferer with mode = "site". Add those, '
+                "or use P.1546 or P.452."
+            )
+        for name in unread_keys(given, over_terrain=over_terrain):
+            self.remarks.warn(f"{key}.{name} has no effect: {given.model} does not use it here.")
         found = PathLoss.of(key, given, self.remarks.notes)
         self.models[key] = f"{found.model.name}: {found.model.source}"
         return found
@@ -139,8 +146,6 @@ def _station(given: settings.Victim, placed: bool, context: Context) -> Station:
         own = parts.Antenna(pattern="BT.419")
         context.derived["victim.antenna.pattern"] = "BT.419"
     station = context.station("victim", height_m, own or parts.Antenna())
-    if own and own.gain_dbi is not None:
-        return station
     context.derived["victim.antenna.gain_dbi"] = mode.gain_dbi
     gain_dbi: Quantity = mode.gain_dbi
     # One wall lies before every signal. A measured margin already allows for its spread.
@@ -156,7 +161,7 @@ def victim(given: settings.Victim, placed: bool, context: Context) -> Victim:
     station, mode = _station(given, placed or bool(given.transmitter), context), context.broadcast
     pct = mode.criteria.location_probability_pct if mode else _USUAL_PCT
     entry_db = mode.building_sigma_db if mode else 0.0
-    link = None
+    link, wall_db = None, 0.0
     wanted: Quantity | Survey
     if context.measured:
         wanted = context.measured.survey
@@ -173,8 +178,13 @@ def victim(given: settings.Victim, placed: bool, context: Context) -> Victim:
         sigma_db = math.hypot(mode.location_sigma_db, entry_db) if mode else _USUAL_SIGMA_DB
         sigma_db = sigma_db if given.cell.sigma_db is None else given.cell.sigma_db
         margin_db = sigma_db * float(ndtri((given.cell.location_probability_pct or pct) / 100))
-        with named("victim.cell.sigma_db"):
-            wanted = Normal(median(figures["sensitivity_dbm"]) + margin_db, sigma_db)
+        if sigma_db <= entry_db:
+            raise InputError(
+                f"victim.cell.sigma_db: it is the whole spread. Give over {entry_db:g}."
+            )
+        # The wall's share of the spread is drawn with the antenna's gain, which has it too.
+        outdoor_db, wall_db = math.sqrt(sigma_db**2 - entry_db**2), entry_db
+        wanted = Normal(median(figures["sensitivity_dbm"]) + margin_db, outdoor_db)
         context.derived |= {"victim.wanted_dbm.mean": wanted.mean, "victim.wanted_dbm.sd": sigma_db}
     else:
         assert given.wanted_dbm is not None
@@ -184,6 +194,7 @@ def victim(given: settings.Victim, placed: bool, context: Context) -> Victim:
         station=station,
         wanted_dbm=wanted,
         link=link,
+        wanted_follows_gain=wall_db > 0,
         bearing_deg=given.bearing_deg,
         max_wanted_dbm=given.max_wanted_dbm,
         blocking=response("victim.blocking.response", given.blocking and given.blocking.response),

@@ -10,9 +10,9 @@ from drivetest.discrimination import discrimination_db
 from drivetest.montecarlo.distributions import median
 from drivetest.montecarlo.m1469 import dish_loss_db
 from drivetest.montecarlo.stations import Antenna
-from pipelines.study import parts
-from pipelines.study.paths import named
-from pipelines.study.quantities import Points
+from pipelines.studies import parts
+from pipelines.studies.paths import named
+from pipelines.studies.quantities import Points
 
 
 def _cut(points: Points | None) -> Cut | None:

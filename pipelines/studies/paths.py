@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 
 from drivetest.arrays import Floats, floats
@@ -17,22 +16,41 @@ from drivetest.errors import InputError
 from drivetest.montecarlo.distributions import Distribution, Quantity, Shape, draw, median
 from drivetest.propagation.models import Model, choose_model, user_model
 from drivetest.propagation.paths import Paths
-from drivetest.propagation.profiles import Profiles
 from pipelines.readers.text import read_text
-from pipelines.study import parts
+from pipelines.studies import parts
 
-_FLAT_POINTS = 33
 _MAX_CODE_BYTES = 2**22
 _BUILDING_DRAW = "same_building_draw"
+_TERRAIN = ("P.452", "P.1812")
+# The keys of a path that only these models read.
+_READ_BY = {
+    "environment": (
+        *("extended-hata", "extended-hata-srd", "JTG-5-6", "P.1411", "P.1546"),
+        *_TERRAIN,
+    ),
+    "time_pct": ("spherical-diffraction", "JTG-5-6", "Longley-Rice", "P.528", "P.1546", *_TERRAIN),
+    "effective_height_m": ("P.1546",),
+    "polarisation": ("Longley-Rice", "P.528", *_TERRAIN),
+    "latitude": ("P.452",),
+    "delta_n": ("spherical-diffraction", *_TERRAIN),
+    "n0": _TERRAIN,
+}
 
 
 @contextmanager
-def named(key: str) -> Iterator[None]:
+def named(key: str, joint: str = ":") -> Iterator[None]:
     """Say which key of the study file a refusal comes from."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+        raise InputError(f"{key}{joint} {error}") from None
+
+
+def unread_keys(given: parts.Path, *, over_terrain: bool) -> list[str]:
+    """The keys that are set and that the model passes over. A user's model may read any."""
+    keys = [key for key in _READ_BY if key in given.model_fields_set and given.model]
+    bare = given.model == "P.452" and not over_terrain  # a smooth earth has no clutter
+    return [k for k in keys if given.model not in _READ_BY[k] or (bare and k == "environment")]
 
 
 @dataclass(frozen=True)
@@ -139,9 +157,6 @@ class PathLoss:
             n0=own.n0,
         )
         paths = replace(paths, **terrain)
-        if model.needs_profiles and paths.profiles is None:
-            along_km = distance_km[..., None] * np.linspace(0, 1, _FLAT_POINTS)
-            paths = replace(paths, profiles=Profiles(distance_km=along_km, ground_m=0.0))
         with named(self.key):
             if self.code:
                 with self.code.blamed():

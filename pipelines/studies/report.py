@@ -12,13 +12,13 @@ from drivetest.montecarlo.bt2136 import LIMITS_PCT
 from drivetest.montecarlo.tally import Tally
 from pipelines.report import blocks, colours
 from pipelines.report.blocks import Block, heading, paragraph, table
+from pipelines.report.environment import templates
 from pipelines.report.figures import STYLE
 from pipelines.report.leaflet import leaflet_asset
 from pipelines.report.map_layers import banded, round_edges
-from pipelines.report.page import templates
 from pipelines.report.wording import number, typeset
-from pipelines.study import curves
-from pipelines.study.findings import STABLE_FROM, pct, span
+from pipelines.studies import curves
+from pipelines.studies.findings import STABLE_FROM, pct, span
 
 _MECHANISMS = {
     "unwanted": "Emissions in the victim's band",
@@ -195,6 +195,8 @@ def _inputs(summary: dict[str, Any]) -> Iterator[Block]:
         yield blocks.bullets(summary["notes"])
     yield heading("The study file", 2)
     yield table([], _flat("", summary["study"]), "tw")
+    yield heading("Files read", 2)
+    yield table(["File", "SHA-256"], [list(item.values()) for item in summary["inputs"]], "tc")
 
 
 def _map(cells: pd.DataFrame, cell_m: float) -> dict[str, Any]:
@@ -241,7 +243,7 @@ def _sites(study: dict[str, Any]) -> list[dict[str, Any]]:
 
 def report_html(summary: dict[str, Any], counts: Tally, cells: pd.DataFrame | None) -> str:
     environment = templates()
-    packages = ("pipelines.study", "pipelines.report")
+    packages = ("pipelines.studies", "pipelines.report")
     environment.loader = ChoiceLoader([PackageLoader(name) for name in packages])
     with mpl.rc_context(STYLE):
         results = list((_sharing if "links" in summary else _interference)(summary, counts.sums))
