@@ -56,10 +56,10 @@ class Response:
             return to_linear(self.level_db[0]) * width_mhz
         total = np.zeros(low.shape)
         points = zip(self.offset_mhz, self.level_db, strict=True)
-        for (from_mhz, from_db), (to_mhz, to_db) in pairwise(points):
+        for (from_mhz, from_db), (to_mhz, end_db) in pairwise(points):
             if to_mhz > max(from_mhz, low.min()) and from_mhz < high.max():
                 start, end = low.clip(from_mhz, to_mhz), high.clip(from_mhz, to_mhz)
-                slope = (to_db - from_db) / (to_mhz - from_mhz)
+                slope = (end_db - from_db) / (to_mhz - from_mhz)
                 growth = exprel(slope * (end - start) * np.log(10) / 10)
                 total += to_linear(from_db + slope * (start - from_mhz)) * (end - start) * growth
         return total

@@ -68,8 +68,10 @@ def study(
     context = Context(Remarks(progress))
     settings, written = load_study(path, context.remarks.notes)
     inputs = [path, *settings.files()]
+    earlier: list[str] = []
     if out is not None:
         check_result_folder(Path(out), "study", _FILES, inputs)
+        earlier = _earlier(Path(out))
     with named(str(path), ","):
         work, findings = _prepared(settings, context, vectors)
     if context.measured:
@@ -125,7 +127,7 @@ def study(
         writers: dict[str, Writer] = {k: partial(write_csv, v) for k, v in tables.items()}
         writers["report.html"] = report
         writers["summary.json"] = lambda target: target.write(as_bytes(summary))
-        write_files(Path(out), writers, remove=[n for n in _earlier(Path(out)) if n not in tables])
+        write_files(Path(out), writers, remove=[n for n in earlier if n not in tables])
     return StudyResult(summary, events, cells)
 
 
@@ -144,6 +146,13 @@ def _prepared(
         model, facts = sharing(settings, context.remarks)
         context.models["interference"] = f"P.452: {choose_model('P.452').source}"
         context.models["fading"] = "P.530: ITU-R P.530-18 §2.3, worst month"
+        tables = {f"link[{number}]": link for number, link in enumerate(settings.link, 1)}
+        for key, table in {
+            **tables,
+            "stations": settings.stations,
+            "climate": settings.climate,
+        }.items():
+            context.defaults(key, table, *type(table).model_fields)
         work = batches.Work(m1469.simulate, model, most, vectors)
         return work, SharingFindings(settings, model, facts, context.remarks)
     built = scenario(settings, context)
@@ -196,7 +205,12 @@ def _plain(value: Any) -> Any:
 
 def _earlier(out: Path) -> list[str]:
     """The tables of an earlier study in this folder, which must not stay beside a new summary."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
+    try:
         listed = json.loads((out / "summary.json").read_text("utf-8"))["tables"]
         return [name for name in _TABLES if name in listed]
-    return []
+    except (KeyError, TypeError):
+        raise InputError(
+            f"{out}: it holds another command's result. Choose another folder."
+        ) from None
+    except (OSError, ValueError):
+        return []

@@ -215,7 +215,7 @@ def _spectrum(
     context.derived[f"{key}.protection_ratio_source"] = found.source
     if found.overload_dbm is not None:
         context.derived[f"{key}.overload_dbm"] = found.overload_dbm
-    context.remarks.notes += [f"{key}: {note}" for note in found.notes]
+    context.remarks.notes += [f"The protection ratio against {key}: {note}" for note in found.notes]
     return replace(
         source,
         aclr_db=mode.threshold.cn_db - found.protection_ratio_db,

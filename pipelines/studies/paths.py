@@ -46,11 +46,12 @@ def named(key: str, joint: str = ":") -> Iterator[None]:
         raise InputError(f"{key}{joint} {error}") from None
 
 
-def unread_keys(given: parts.Path, *, over_terrain: bool) -> list[str]:
-    """The keys that are set and that the model passes over. A user's model may read any."""
-    keys = [key for key in _READ_BY if key in given.model_fields_set and given.model]
-    bare = given.model == "P.452" and not over_terrain  # a smooth earth has no clutter
-    return [k for k in keys if given.model not in _READ_BY[k] or (bare and k == "environment")]
+def keys_read(model: str, *, over_terrain: bool) -> dict[str, bool]:
+    """For each key of a path that some model passes over, whether this one reads it."""
+    found = {key: model in models for key, models in _READ_BY.items()}
+    if model == "P.452":  # a smooth earth has no clutter, and a site has its own latitude
+        found |= {"environment": over_terrain, "latitude": not over_terrain}
+    return found
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from jinja2 import ChoiceLoader, PackageLoader
 from drivetest.geodesy import wrap_deg
 from drivetest.montecarlo.bt2136 import LIMITS_PCT
 from drivetest.montecarlo.tally import Tally
-from pipelines.report import blocks, colours
+from pipelines.report import blocks
 from pipelines.report.blocks import Block, heading, paragraph, table
 from pipelines.report.environment import templates
 from pipelines.report.figures import STYLE
@@ -33,6 +33,8 @@ _VARIED = {
     "blocking": "the blocking response",
     "intermodulation": "the intermodulation response",
 }
+_SAFE = ("#2166ac", "#67a9cf", "#b5d5e8")
+_AT_RISK = ("#fed976", "#feb24c", "#fc6e2a", "#d7191c", "#67000d")
 _SHARE = ("Probability", "95 % interval")
 
 
@@ -85,7 +87,10 @@ def _interference(summary: dict[str, Any], sums: dict[str, Any]) -> Iterator[Blo
             "note",
         )
     yield heading("Causes")
-    rows = [[_MECHANISMS[name], *_share(item)] for name, item in summary["mechanisms"].items()]
+    causes = dict(_MECHANISMS)
+    if any("system" in item for item in summary["study"]["interferer"]):
+        causes["unwanted"] += ", and selectivity by BT.1368's ratio"
+    rows = [[causes[name], *_share(item)] for name, item in summary["mechanisms"].items()]
     rows.append(
         [
             "All together",
@@ -137,17 +142,18 @@ def _sharing(summary: dict[str, Any], sums: dict[str, Any]) -> Iterator[Block]:
             for item in link["objectives"]
         ]
         header = [
-            "Time below",
+            "Ratio below",
             "Allowed",
             "Fading alone",
             "All deployments",
-            "The worst",
+            "Worst deployment",
             "Verdict",
         ]
         yield table(header, rows, "tntttv")
         yield paragraph(
             f"The worst of {summary['deployments']} deployments gives the verdict, by its 95 % "
-            f"interval (in brackets). {summary['mean_active_stations']:.3g} stations are active on "
+            "interval (in brackets); one that was not drawn may be worse. "
+            f"{summary['mean_active_stations']:.3g} stations are active on "
             f"average, among {summary['grid_points']:,} grid points.",
             "note",
         )
@@ -180,15 +186,20 @@ def _flat(key: str, value: Any) -> Iterator[list[str]]:
     elif isinstance(value, dict):
         yield [key, ", ".join(f"{name} = {item}" for name, item in value.items())]
     else:
-        yield [key, str(value).lower() if isinstance(value, bool) else str(value)]
+        yield [key, _text(value)]
+
+
+def _text(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _inputs(summary: dict[str, Any]) -> Iterator[Block]:
     yield heading("What was assumed")
     if summary["derived"] or summary["models"]:
-        yield heading("Derived from the study file", 2)
+        yield heading("Derived from the study file, or by default", 2)
         shown = {
-            k: f"{v:.5g}" if isinstance(v, float) else v for k, v in summary["derived"].items()
+            k: f"{v:.5g}" if isinstance(v, float) else _text(v)
+            for k, v in summary["derived"].items()
         }
         yield blocks.facts(shown | summary["models"])
     if summary["notes"]:
@@ -199,10 +210,12 @@ def _inputs(summary: dict[str, Any]) -> Iterator[Block]:
     yield table(["File", "SHA-256"], [list(item.values()) for item in summary["inputs"]], "tc")
 
 
-def _map(cells: pd.DataFrame, cell_m: float) -> dict[str, Any]:
+def _map(cells: pd.DataFrame, campaign: dict[str, Any]) -> dict[str, Any]:
     chance, wanted = cells["interference_probability_pct"], cells["wanted_dbm"]
     edges: list[Any] = [*LIMITS_PCT.values(), 10, 50]
-    risk = banded("Probability of interference", chance, edges, "%", colours.SHARES[::-1])
+    safe = 1 + edges.index(campaign["at_risk_above_pct"])
+    shades = [*_SAFE[:safe], *_AT_RISK[safe - len(edges) - 1 :]]
+    risk = banded("Probability of interference", chance, edges, "%", shades)
     if risk and chance.isna().any():
         risk["legend"][-1]["label"] = "Not covered even without it"
     level = banded("Measured: wanted level", wanted, round_edges(wanted.to_numpy()), "dBm")
@@ -214,7 +227,7 @@ def _map(cells: pd.DataFrame, cell_m: float) -> dict[str, Any]:
     ]
     first_deg = cells["longitude"].iloc[0]
     return {
-        "cell_m": cell_m,
+        "cell_m": campaign["cell_m"],
         "latitude": cells["latitude"].round(6).tolist(),
         "longitude": (first_deg + wrap_deg(cells["longitude"] - first_deg)).round(6).tolist(),
         "layers": [risk, level],
@@ -252,7 +265,7 @@ def report_html(summary: dict[str, Any], counts: Tally, cells: pd.DataFrame | No
         simulated=False,  # the page says so once, not under each plot
         results=results,
         inputs=list(_inputs(summary)),
-        map=None if cells is None else _map(cells, summary["campaign"]["cell_m"]),
+        map=None if cells is None else _map(cells, summary["campaign"]),
         sites=_sites(summary["study"]),
         leaflet=leaflet_asset,
     )

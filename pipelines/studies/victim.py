@@ -18,7 +18,7 @@ from pipelines.remarks import Remarks
 from pipelines.studies import parts, settings
 from pipelines.studies.antennas import antenna
 from pipelines.studies.broadcast import Broadcast, Measured, measured
-from pipelines.studies.paths import PathLoss, named, unread_keys
+from pipelines.studies.paths import PathLoss, keys_read, named
 from pipelines.studies.quantities import Points
 
 _USUAL_PCT, _USUAL_SIGMA_DB = 95.0, 5.5
@@ -41,11 +41,19 @@ class Context:
                 f'{key}: P.1812 needs [terrain] and an interferer with mode = "site". Add those, '
                 "or use P.1546 or P.452."
             )
-        for name in unread_keys(given, over_terrain=over_terrain):
-            self.remarks.warn(f"{key}.{name} has no effect: {given.model} does not use it here.")
+        read = keys_read(given.model, over_terrain=over_terrain) if given.model else {}
+        for name, used in read.items():
+            if name in given.model_fields_set and not used:
+                self.remarks.warn(f"{key}.{name} has no effect: {given.model} ignores it here.")
+        self.defaults(key, given, *filter(read.get, read))
         found = PathLoss.of(key, given, self.remarks.notes)
         self.models[key] = f"{found.model.name}: {found.model.source}"
         return found
+
+    def defaults(self, key: str, given: parts.Table, *names: str) -> None:
+        """Record what was assumed for those of the keys that the file leaves out."""
+        unset = [name for name in given.given(*names) if name not in given.model_fields_set]
+        self.derived |= {f"{key}.{name}": getattr(given, name) for name in unset}
 
     def station(self, key: str, height_m: Quantity, given: parts.Antenna) -> Station:
         found = antenna(f"{key}.antenna", given, self.frequency_mhz, self.remarks.notes)

@@ -78,6 +78,9 @@ def test_vectors_hold_every_event_and_do_not_outlive_their_run(write, tmp_path):
     assert events["above_sensitivity"].sum() == found["events_above_sensitivity"]
     assert study(file, out).summary["interval_pct"] == found["interval_pct"]
     assert not (out / "events.csv").exists()
+    (out / "summary.json").write_text('{"grid": {}}')
+    with pytest.raises(InputError, match="another command's result"):
+        study(file, out)
     with pytest.raises(InputError, match="--vectors keeps at most"):
         study(write("s.toml", SMALLEST.replace("2_000_000", "20_000_000")), vectors=True)
 

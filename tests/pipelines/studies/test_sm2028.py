@@ -331,7 +331,7 @@ def test_every_model_of_table_1_serves_a_study(simulate, model):
     source["transmitter"]["height_m"] = tx_m
     found = -level(simulate(source, victim={"height_m": rx_m}, events=4000))
     paths = Paths(frequency_mhz=1000, distance_km=distance_km, tx_height_m=tx_m, rx_height_m=rx_m)
-    median_db, sigma_db = MODELS[model].loss(paths)
+    median_db, sigma_db = map(float, MODELS[model].loss(paths))
     assert [found.mean(), found.std()] == pytest.approx(
         [median_db, sigma_db], abs=sigma_db / 15 + 1e-6
     )
