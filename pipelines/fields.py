@@ -14,6 +14,7 @@ from drivetest.errors import InputError
 from drivetest.geodesy import distance_and_bearing
 from drivetest.propagation import Paths, free_space, p1546, p1812
 from drivetest.propagation.p1546.model import MAX_DISTANCE_KM, MIN_DISTANCE_KM
+from pipelines import plain_models
 from pipelines.campaign.model import Campaign
 from pipelines.campaign.prediction import Prediction
 from pipelines.campaign.transmitter import AIM_KEYS, Transmitter
@@ -48,6 +49,12 @@ class Reach:
         paths = distance_and_bearing(*place, latitude, longitude)
         north, east = np.atleast_1d(floats(latitude), floats(longitude))
         return cls(transmitter, *paths, floats(height_m), north, east)
+
+    @property
+    def tx_height_m(self) -> Floats:
+        mast_m, effective_m = self.transmitter.height_m, self.transmitter.effective_height_m
+        heights_m = mast_m, mast_m if effective_m is None else effective_m
+        return floats(np.interp(self.distance_km, _MAST_TO_EFFECTIVE_KM, heights_m))
 
 
 @dataclass(frozen=True)
@@ -121,7 +128,9 @@ class FieldModel:
         self._curves, self._hills = None, None
         if settings.model == "P.1546":
             self._curves = read_curves(settings.p1546_tables, notes)
-        if settings.model != "free-space" and (terrain := terrain_of(settings)):
+        if settings.model in plain_models.DESCRIPTIONS:
+            notes += plain_models.caveats(campaign)
+        if settings.over_terrain and (terrain := terrain_of(settings)):
             self._hills = TerrainModel(
                 terrain=terrain,
                 model=settings.model,
@@ -141,12 +150,15 @@ class FieldModel:
     def description(self) -> str:
         if self._hills:
             return self._hills.description
-        return f"ITU-R P.1546-6 ({self._curves.source})" if self._curves else "free space"
+        if self._curves:
+            return f"ITU-R P.1546-6 ({self._curves.source})"
+        return plain_models.DESCRIPTIONS.get(self._settings.model, "free space")
 
     @property
     def min_distance_km(self) -> float:
         """Nearer than this, the free-space field stands in for the model's."""
-        return p1812.model.MIN_DISTANCE_KM if self._settings.model == "P.1812" else 0.0
+        least_km = {"P.1812": p1812.model.MIN_DISTANCE_KM, **plain_models.MIN_DISTANCE_KM}
+        return least_km.get(self._settings.model, 0.0)
 
     def with_threads(self, threads: int) -> "FieldModel":
         other = copy(self)
@@ -216,17 +228,21 @@ class FieldModel:
         transmitter = reach.transmitter
         if (pattern := self._pattern(transmitter)) is None:
             return floats(0)
-        mast_m, effective_m = transmitter.height_m, transmitter.effective_height_m
-        heights_m = mast_m, mast_m if effective_m is None else effective_m
-        height_m = np.interp(reach.distance_km, _MAST_TO_EFFECTIVE_KM, heights_m)
-        elevation_deg = departure_deg(reach.distance_km, height_m, reach.rx_height_m)
+        elevation_deg = departure_deg(reach.distance_km, reach.tx_height_m, reach.rx_height_m)
         return pattern_loss_db(pattern, reach.bearing_deg, elevation_deg)
 
     def _at_full_power_dbuvm(self, reach: Reach, time_pct: float) -> Floats:
-        if self._curves is None:
+        own = self._settings
+        if own.model == "free-space":
             return self.free_space_dbuvm(reach)
+        paths = self._paths(reach, time_pct)
         try:
-            field_dbuvm = p1546.field_dbuvm(self._paths(reach, time_pct), self._curves)
+            if self._curves:
+                field_dbuvm = p1546.field_dbuvm(paths, self._curves)
+            else:
+                field_dbuvm = plain_models.campaign_field_dbuvm(
+                    own.model, paths, reach.tx_height_m, own.longley_rice
+                )
         except InputError as error:
             raise InputError(f"transmitter {reach.transmitter.name!r}: {error}") from None
         in_range = reach.distance_km <= MAX_DISTANCE_KM
@@ -252,4 +268,5 @@ class FieldModel:
             time_pct=time_pct,
             sea_km=distance_km * transmitter.sea_pct / 100 if transmitter.sea_pct else 0.0,
             warm_sea=transmitter.warm_sea,
+            polarisation=self._polarisation,
         )

@@ -187,7 +187,10 @@ def _predictions(
     assert settings.fit is not None
     names = settings.fit.models
     if names is None:
-        names = ["P.1546", "free-space", *([FLAT, "P.1812"] if settings.has_terrain else [])]
+        # Not Longley-Rice unless it is named: every model would lose the first kilometre with it.
+        names = ["P.1546", "free-space", "extended-hata"]
+        names += ["JTG-5-6"] if 600 <= campaign.service.centre_mhz <= 2000 else []
+        names += [FLAT, "P.1812"] if settings.has_terrain else []
         if "P.1812" in names and not find_spec("numba"):
             names.remove("P.1812")
             remarks.notes.append('P.1812 was not ranked. It needs: pip install ".[terrain]"')

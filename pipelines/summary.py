@@ -116,7 +116,7 @@ def prediction_settings(campaign: Campaign, description: str) -> dict[str, Any]:
         "terrain": [path.name for path in own.terrain],
         "land_cover": [path.name for path in own.land_cover],
         "land_cover_classes": {str(k): v for k, v in (own.land_cover_classes or {}).items()},
-        "over_terrain": own.has_terrain and own.model != "free-space",
+        "over_terrain": own.over_terrain,
         "description": description,
     }
     if own.operator and own.operator.use == "instead":

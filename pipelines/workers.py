@@ -55,7 +55,7 @@ def in_order(
         else:
             pool = ThreadPoolExecutor(threads)
             stack.callback(pool.shutdown, cancel_futures=True)
-            submit = partial(pool.submit, work)
+            submit = lambda item: pool.submit(work, item)  # noqa: E731
         waiting = iter(items)
         running = deque(map(submit, islice(waiting, 2 * max(threads, 1))))
         while running:

@@ -23,7 +23,8 @@ def sections(base=Section):
 
 
 def test_every_key_and_flag_is_documented():
-    import pipelines.campaign.model  # noqa: F401
+    import pipelines.campaign.model
+    import pipelines.studies.load  # noqa: F401
 
     keys = {key for section in sections() for key in section.model_fields}
     manual = "".join(PAGES.values())
@@ -64,3 +65,8 @@ def test_the_benin_page_shows_what_its_campaign_gives(shared, write):
         "built-in curves " + row.format(**found["comparison"]).replace("-", "−")
         in PAGES["benin.md"]
     )
+
+
+def test_the_first_study_gives_what_its_page_says(write):
+    found = pipelines.study(write("study.toml", blocks("studies.md", "toml")[0])).summary
+    assert found["headline"] in PAGES["studies.md"]

@@ -81,7 +81,7 @@ def _outcome(
             alone = parts[0] + parts[1] > limit_mw
             if signal.overload_mw is not None:
                 alone = alone | (peak_mw > signal.overload_mw)
-            alone = np.broadcast_to(alone, shape).any(axis=0)
+            alone = np.asarray(np.broadcast_to(alone, shape).any(axis=0))
             failed["full_power"] = alone | failed.get("full_power", False)
     if victim.intermodulation and received:
         products = intermodulation_over_noise(
@@ -119,7 +119,7 @@ def simulate(scenario: Scenario, start: int, count: int, vectors: bool = False) 
         return _outcome(scenario, reception, sources if among is None else among, limit_mw, change)
 
     def number(events: Bools) -> int:
-        return np.count_nonzero(events & counted)
+        return int(np.count_nonzero(events & counted))
 
     found = outcome(Change())
     interference_dbm = to_db(found.total_mw)

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from pipelines.campaign.section import File, Latitude, Longitude, Section, one_of
 
-MODELS = ("P.1546", "P.1812", "free-space")
+MODELS = ("P.1546", "P.1812", "free-space", "extended-hata", "JTG-5-6", "Longley-Rice")
 FLAT = "P.1546 without terrain"
 RECEPTIONS = ("portable_outdoor", "portable_indoor", "mobile", "fixed")
 _Height = Annotated[float, Field(ge=1, le=100)]

@@ -40,6 +40,7 @@ class Prediction(Section):
     step_m: Annotated[float, Field(ge=10, le=1000)] = 100
     delta_n: Annotated[float, Field(gt=0, lt=157)] = DELTA_N
     n0: Annotated[float, Field(ge=200, le=500)] = N0
+    longley_rice: dict[str, float | str] = Field(default_factory=dict)
     sigma_db: Spread = 5.5
     correlation: Annotated[float, Field(ge=0, le=1)] = 0
     window: Annotated[Window, one_of("best", "first", "strongest")] = "best"
@@ -52,6 +53,10 @@ class Prediction(Section):
     @property
     def has_terrain(self) -> bool:
         return bool(self.terrain) or self.sample_terrain
+
+    @property
+    def over_terrain(self) -> bool:
+        return self.has_terrain and self.model in ("P.1546", "P.1812")
 
     def without_terrain(self) -> Self:
         return self.model_copy(update={"terrain": [], "sample_terrain": False, "land_cover": []})
@@ -69,6 +74,8 @@ class Prediction(Section):
         ranked = self.fit.models or [] if self.fit else []
         if "P.1812" in (self.model, *ranked) and not self.has_terrain:
             raise ValueError('P.1812 needs terrain. Add terrain = "FOLDER", with SRTM or GeoTIFF.')
+        if self.longley_rice and "Longley-Rice" not in (self.model, *ranked):
+            raise ValueError('longley_rice needs model = "Longley-Rice". Set that, or remove it.')
         for needed, there in (("terrain", self.has_terrain), ("land_cover", self.land_cover)):
             for key in _NEEDS[needed]:
                 if key in self.model_fields_set and getattr(self, key) and not there:

@@ -60,7 +60,12 @@ def archive(
 @app.command()
 def path(
     file: Annotated[Path, typer.Argument(help="An ITU-R SG3 profile file.")],
-    model: Annotated[str, typer.Option(help="P.1546, P.1812 or free-space.")] = "P.1546",
+    model: Annotated[
+        str,
+        typer.Option(
+            help="P.1546, P.1812, P.452, extended-hata, JTG-5-6, Longley-Rice or free-space."
+        ),
+    ] = "P.1546",
     p1546_tables: Annotated[
         Path | None, typer.Option(help="ITU's tabulated curves, as a workbook or CSV.")
     ] = None,

@@ -14,11 +14,14 @@ from drivetest.propagation import Paths, Profiles, basic_loss_db, free_space, p1
 from drivetest.propagation.p1546 import profile
 from drivetest.propagation.paths import CLUTTER_M, DELTA_N, ENVIRONMENTS, N0
 from drivetest.propagation.profiles import COASTAL, INLAND, SEA
+from pipelines import plain_models
+from pipelines.campaign.maps import MODELS
 from pipelines.readers.p1546_tables import read_curves
 from pipelines.readers.p1812_profile import read_p1812_fields
 from pipelines.readers.sg3 import Sg3File, read_sg3
 
 _COVER = {1: "sea", 2: "rural", 3: "suburban", 4: "urban", 5: "dense_urban"}
+_DETAILED = ("P.1812", "P.452")  # they read every point of the profile
 _SEA_CLIMATES = (1, 3)  # sea and coastal land, as in ITU's validation cases
 _SPHERE = Geod(a=6_371_000, f=0)  # P.1812's earth
 
@@ -33,11 +36,12 @@ def path(
 ) -> pd.DataFrame:
     """`field_dbuvm` and `loss_db` for each measurement row of an ITU-R SG3 profile file.
 
-    `delta_n` and `n0` replace the file's, for P.1812. `attrs["notes"]` says what was assumed.
+    `delta_n` and `n0` replace the file's, for P.1812 and P.452.
+    `attrs["notes"]` says what was assumed.
     """
-    model = choose("model", model, ("P.1546", "P.1812", "free-space"))
+    model = choose("model", model, (*MODELS, "P.452"))
     air = {name: value for name, value in (("delta_n", delta_n), ("n0", n0)) if value is not None}
-    if air and model != "P.1812":
+    if air and model not in _DETAILED:
         raise InputError(f"{model} takes no ΔN or N0. Leave them out, or use --model P.1812.")
     notes: list[str] = []
     data = read_sg3(Path(file), notes)
@@ -49,20 +53,28 @@ def path(
     rows = [{str(key): value for key, value in row.items()} for row in table.to_dict("records")]
     if model == "P.1546":
         notes.append(f"P.1546-6 with the {curves.source}.")
-    detailed = _p1812_paths(data, rows, air, notes) if model == "P.1812" else []
+    if model in plain_models.DESCRIPTIONS:
+        notes.append(
+            f"{model} with its default options. It does not use the heights of the ground"
+            + {"extended-hata": " or the time.", "JTG-5-6": "."}.get(
+                model, ", and takes H polarisation."
+            )
+        )
+    detailed = _detailed_paths(model, data, rows, air, notes) if model in _DETAILED else []
     for_1_kw, loss_db = np.empty((2, len(table)))
     for index, row in enumerate(rows):
         try:
-            if detailed:
+            if model == "P.1812":
                 for_1_kw[index] = p1812.field_dbuvm(detailed[index])
                 loss_db[index] = p1812.loss_db(detailed[index])
                 continue
-            paths = _paths(data, row)
-            for_1_kw[index] = (
-                p1546.field_dbuvm(paths, curves)
-                if model == "P.1546"
-                else free_space.field_dbuvm(paths)
-            )
+            paths = detailed[index] if detailed else _paths(data, row)
+            if model == "P.1546":
+                for_1_kw[index] = p1546.field_dbuvm(paths, curves)
+            elif model == "free-space":
+                for_1_kw[index] = free_space.field_dbuvm(paths)
+            else:
+                for_1_kw[index] = plain_models.field_dbuvm(model, paths)
             loss_db[index] = basic_loss_db(for_1_kw[index], row["frequency_mhz"])
         except InputError as error:
             raise InputError(f"{data.path}, row {row['row']}: {error}") from None
@@ -100,17 +112,20 @@ def _p1812_profile(data: Sg3File, notes: list[str]) -> Profiles:
     )
 
 
-def _p1812_paths(
-    data: Sg3File, rows: list[dict[str, float]], air: dict[str, float], notes: list[str]
+def _detailed_paths(
+    model: str, data: Sg3File, rows: list[dict[str, float]], air: dict[str, float], notes: list[str]
 ) -> list[Paths]:
     fields, profiles = read_p1812_fields(data), _p1812_profile(data, notes)
     p1812.require()
     stated = fields.air | air
     delta_n, n0 = stated.get("delta_n", DELTA_N), stated.get("n0", N0)
     words = {name: "" if name in stated else " (the default)" for name in ("delta_n", "n0")}
+    edition, case = (
+        ("6", "outdoors, for 50 % of locations") if model == "P.1812" else ("18", "at 0 dBi")
+    )
     notes.append(
-        f"P.1812-6 with ΔN = {delta_n:g}{words['delta_n']} and N0 = {n0:g}{words['n0']}, outdoors, "
-        "for 50 % of locations."
+        f"{model}-{edition} with ΔN = {delta_n:g}{words['delta_n']} and N0 = {n0:g}{words['n0']}, "
+        f"{case}."
     )
     # The heights were reversed with the profile, so the positions are too.
     tx, rx = (fields.first, fields.second)[:: -1 if data.starts_at_receiver else 1]

@@ -45,11 +45,13 @@ def model_sentence(own: dict[str, Any], where: str) -> str:
             ground += f", and the clutter around a receiver{clutter}" if clutter else ""
             ground += ". Without land cover, the ground on the way counts as bare land"
             ground += ", but for the squares named as sea" if own["sea_tiles"] else ""
+    times = "Wanted fields are those of 50 % of the time, unwanted ones of 1 %"
+    if own["model"] == "extended-hata":
+        times = "The model has no percentage of time, so unwanted fields are medians too"
     return (
         f"The prediction is {own['description']}{',' * own['over_terrain']} {where}{ground}. A "
-        "transmitter without a pattern radiates equally in all directions. Wanted fields are those "
-        "of 50 % of the time, unwanted ones of 1 %. The predicted field strength is the median of "
-        "the wanted transmitters' summed power."
+        f"transmitter without a pattern radiates equally in all directions. {times}. The predicted "
+        "field strength is the median of the wanted transmitters' summed power."
     )
 
 

@@ -1,6 +1,8 @@
 """A study's antenna table as an antenna of the event engine."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +28,8 @@ def _cut(points: Points | None) -> Cut | None:
 
 def antenna(key: str, given: parts.Antenna, frequency_mhz: float, notes: list[str]) -> Antenna:
     gain_dbi = 0.0 if given.gain_dbi is None else given.gain_dbi
-    pattern = off_axis = None
+    pattern = None
+    off_axis: Callable[..., Any] | None = None
     if given.pattern_file:
         from pipelines.readers.patterns import companion, read_pattern
 

@@ -91,7 +91,7 @@ def _transmitter(
     frequency_mhz = given.frequency_mhz or target.frequency_mhz
     if end := given.receiver:
         other = context.station(f"{key}.receiver", end.height_m, end.antenna)
-        own_path = end.path and context.path(f"{key}.receiver.path", end.path)
+        own_path = context.path(f"{key}.receiver.path", end.path) if end.path else None
         distance = end.distance_km or 0.0
         if end.cell:
             budget = Budget(

@@ -10,7 +10,7 @@ from drivetest.montecarlo.stations import Pointing
 from drivetest.propagation.models import MODELS
 from drivetest.propagation.paths import DELTA_N, ENVIRONMENTS, N0
 from pipelines.campaign.section import File, Latitude, Section, Spread, one_of
-from pipelines.readers.rasters_files import raster_files
+from pipelines.readers.rasters_files import raster_files, sidecars
 from pipelines.studies import quantities as q
 
 FORMAT_VERSION = 1
@@ -116,7 +116,7 @@ class Ground(Table):
         """A folder stands for the rasters in it."""
         for path in super().files():
             inside = raster_files(path, heights=path in self.tiles) if path.is_dir() else []
-            yield from inside or [path]
+            yield from (own for file in inside or [path] for own in (file, *sidecars(file)))
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -205,7 +205,9 @@ def victim(given: settings.Victim, placed: bool, context: Context) -> Victim:
         wanted_follows_gain=wall_db > 0,
         bearing_deg=given.bearing_deg,
         max_wanted_dbm=given.max_wanted_dbm,
-        blocking=response("victim.blocking.response", given.blocking and given.blocking.response),
+        blocking=response(
+            "victim.blocking.response", given.blocking.response if given.blocking else None
+        ),
         blocking_mode=given.blocking.mode if given.blocking else "attenuation",
         intermodulation=response("victim.intermodulation_db", given.intermodulation_db),
         overload=response("victim.overload_dbm", given.overload_dbm),

@@ -111,6 +111,9 @@ def test_a_seed_gives_one_result_on_any_threads_or_workers(write):
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         assert study(file, scheduler=cluster.scheduler_address).summary == alone
+        for sample in ("link_2ghz.toml", "lte_site_in_hilltown.toml"):
+            far = study(SAMPLES / sample, scheduler=cluster.scheduler_address)
+            assert far.summary == study(SAMPLES / sample, threads=1).summary
         refused = write(
             "bad.toml", file.read_text().replace('file = "mine.py"', 'model = "P.1411"')
         )

@@ -1,0 +1,58 @@
+"""SM.2028's models that know no terrain, as a campaign's or a profile's median field."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from drivetest.arrays import Floats, floats
+from drivetest.propagation import Paths, basic_loss_db, free_space
+from drivetest.propagation.models import choose_model
+from pipelines.campaign.model import Campaign
+
+DESCRIPTIONS = {
+    "extended-hata": "extended Hata (Report ITU-R SM.2028-2)",
+    "JTG-5-6": "JTG 5-6 (Report ITU-R SM.2028-2)",
+    "Longley-Rice": "Longley-Rice (ITM 1.2.2, area mode)",
+}
+MIN_DISTANCE_KM = {"Longley-Rice": 1.0}
+
+
+def field_dbuvm(model: str, paths: Paths, **options: Any) -> Floats:
+    """For 1 kW e.r.p. The relation between field and loss is its own inverse."""
+    return basic_loss_db(choose_model(model).loss(paths, **options).median_db, paths.frequency_mhz)
+
+
+def campaign_field_dbuvm(
+    model: str, paths: Paths, effective_m: Floats, longley_rice: Mapping[str, Any]
+) -> Floats:
+    """Nearer than the model reaches, the free-space field stands in."""
+    if model != "Longley-Rice":
+        return field_dbuvm(model, replace(paths, tx_height_m=effective_m))
+    distance_km, least_km = floats(paths.distance_km), MIN_DISTANCE_KM[model]
+    far = replace(paths, distance_km=np.maximum(distance_km, least_km))
+    found = field_dbuvm(model, far, **longley_rice)
+    return np.where(distance_km < least_km, free_space.field_dbuvm(paths), found)
+
+
+def caveats(campaign: Campaign) -> list[str]:
+    """What the campaign gives, or needs, that its model has no place for."""
+    own, masts = campaign.prediction, campaign.transmitter
+    area_mode = own.model == "Longley-Rice"
+    unused = {
+        "the terrain": own.has_terrain,
+        "sea_pct": any(mast.sea_pct for mast in masts),
+        "effective_height_m": area_mode and any(m.effective_height_m is not None for m in masts),
+        "environment": area_mode and "environment" in own.model_fields_set,
+        "clutter_height_m": own.model != "JTG-5-6" and own.clutter_height_m is not None,
+        "p1546_tables": own.p1546_tables is not None,
+    }
+    names = [name for name, given in unused.items() if given]
+    notes = [f"{own.model} does not use {', '.join(names)}."] if names else []
+    if own.model == "extended-hata" and campaign.transmitters("unwanted"):
+        notes.append(
+            "extended-hata has no percentage of time. Unwanted transmitters stand at their median, "
+            "not at 1 % of the time, so distant ones are understated."
+        )
+    return notes
