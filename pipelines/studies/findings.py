@@ -139,9 +139,7 @@ class Findings:
                 "events, and they count as interfered. Sensitivity is usually noise + criterion."
             )
         if hits < _FEW_EVENTS:
-            warn(
-                f"Only {hits} events are interfered with. Quote the interval, or draw more events."
-            )
+            warn(f"Few events are interfered with: {hits}. Quote the interval, or draw more.")
         if not all(item["stable"] for item in found["signals"].values()):
             warn("A signal's distribution fails the stability tests. Draw more events.")
         if varied := self.study.translation:

@@ -207,7 +207,8 @@ def _spectrum(
             f"{key}.system: BT.1368's ratios need a victim with service or campaign, and a "
             "frequency and bandwidth that are numbers. Give those, or an emission_mask."
         )
-    values = {name: getattr(given, name) for name in (*keys, "system", "protection")}
+    keys += ["system", "protection", "protection_ratio_db", "overload_dbm"]
+    values = {name: getattr(given, name) for name in keys}
     emission = validated(Emission, values, key)
     with named(f"{key}.system"):
         found = protection(mode.service, emission, mode.threshold)

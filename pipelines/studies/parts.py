@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 from drivetest.montecarlo.stations import Pointing
 from drivetest.propagation.models import MODELS
 from drivetest.propagation.paths import DELTA_N, ENVIRONMENTS, N0
+from pipelines.campaign.prediction import _Files as Files
 from pipelines.campaign.section import File, Latitude, Section, Spread, one_of
 from pipelines.readers.rasters_files import raster_files, sidecars
 from pipelines.studies import quantities as q
@@ -105,11 +106,11 @@ class Path(Table):
 
 
 class Ground(Table):
-    tiles: list[File] = Field(default_factory=list)
+    tiles: Files = Field(default_factory=list)
     sample: bool = False
     flat: bool = False
     sea_tiles: list[str] = Field(default_factory=list)
-    land_cover: list[File] = Field(default_factory=list)
+    land_cover: Files = Field(default_factory=list)
     step_m: Annotated[float, Field(ge=10, le=1000)] = 100
 
     def files(self) -> Iterator[pathlib.Path]:

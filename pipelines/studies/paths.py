@@ -46,6 +46,20 @@ def named(key: str, joint: str = ":") -> Iterator[None]:
         raise InputError(f"{key}{joint} {error}") from None
 
 
+@contextmanager
+def _placing_blamed() -> Iterator[None]:
+    """A path's length is seldom a key of the file, so say which keys lead to it."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith("distance_km is"):
+            raise
+        raise InputError(
+            f"{error} It follows from the placement or the cell: change their radius, density or "
+            "position, set protection_km or min_distance_km, or choose another model."
+        ) from None
+
+
 def keys_read(model: str, *, over_terrain: bool) -> dict[str, bool]:
     """For each key of a path that some model passes over, whether this one reads it."""
     found = {key: model in models for key, models in _READ_BY.items()}
@@ -158,7 +172,7 @@ class PathLoss:
             n0=own.n0,
         )
         paths = replace(paths, **terrain)
-        with named(self.key):
+        with named(self.key), _placing_blamed():
             if self.code:
                 with self.code.blamed():
                     median_db, sigma_db = model.loss(paths, **options)

@@ -205,6 +205,8 @@ class Interferer(Table):
     aclr_db: q.Decibels | None = None
     system: str | None = None
     protection: TableChoices | None = None
+    protection_ratio_db: Decibels | None = None
+    overload_dbm: Annotated[float, Field(ge=-100, le=50)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -216,7 +218,7 @@ class Interferer(Table):
             placed = ("placement", "path", "receiver", "min_coupling_loss_db", "emission_floor")
             self.refuses("beside received_dbm", *placed)
         if self.system is None:
-            self.refuses("without system", "protection")
+            self.refuses("without system", "protection", "protection_ratio_db", "overload_dbm")
         if self.moving:
             self.refuses("on a moving interferer", "full_power_dbm")
         if self.placement and self.placement.mode == "closest":

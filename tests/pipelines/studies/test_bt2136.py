@@ -141,3 +141,15 @@ def test_one_wall_lies_before_the_wanted_and_the_interfering_signal(study_file):
     assert events["above_sensitivity"].mean() == pytest.approx(0.95, abs=0.003)
     with pytest.raises(InputError, match="portable_antenna_gain_dbd"):
         study(study_file(victim=victim | {"antenna": {"gain_dbi": 2}}, **keys))
+
+
+@pytest.mark.parametrize(("over_db", "expected_pct"), [(-0.1, 0), (0.1, 100)])
+@pytest.mark.parametrize(("own", "limit_dbm"), [({}, -30), ({"overload_dbm": -35}, -35)])
+def test_a_named_system_interferes_at_its_protection_ratio_or_overload(
+    study_file, own, limit_dbm, over_db, expected_pct
+):
+    victim = {"service": MODE, "reception": "portable_outdoor", "wanted_dbm": -50}
+    source = {"system": "LTE-BS", "frequency_mhz": 511, "protection_ratio_db": -20} | own
+    sources = [source | {"received_dbm": limit_dbm + over_db}]
+    file = study_file(method="BT.2136", events=10, victim=victim, interferer=sources)
+    assert study(file).summary[PCT] == expected_pct
