@@ -82,8 +82,6 @@ def link(summary: dict[str, Any], sums: dict[str, Any], index: int) -> list[Plot
     _curve(noise, sums[f"i_n_db {index}"], "All stations together", colours.INK, above=True)
     _tail(noise, steps)
     return [
-        _plot(
-            ratios, "All deployments together. An objective is met if the curve passes below it."
-        ),
+        _plot(ratios, "All deployments. The curve should pass below each objective."),
         _plot(noise, "The aggregate interference against the link's noise."),
     ]

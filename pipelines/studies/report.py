@@ -134,7 +134,7 @@ def _sharing(summary: dict[str, Any], sums: dict[str, Any]) -> Iterator[Block]:
                 typeset(f"{item['ratio_db']:g} dB"),
                 pct(item["time_pct"]),
                 *(
-                    "{} ({})".format(*_share(item[key]))
+                    "{} ({})".format(*_share(item[key])).replace(" %)", ")")
                     for key in ("without_interference", "all_deployments", "worst_deployment")
                 ),
                 item["verdict"],
