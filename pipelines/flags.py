@@ -63,7 +63,9 @@ MEANINGS = {
     Flag.REPEATED: "Same time, position and level as an earlier reading. Counted again.",
     Flag.UNWANTED_SIGNAL: "A reading of an interferer. It counts only against its fixed point.",
     Flag.NOT_PREDICTED: "Out of range of every wanted transmitter, or off the operator's map.",
-    Flag.TOO_NEAR: "Too near a mast for P.1812 (250 m) or Longley-Rice (1 km). Not compared.",
+    Flag.TOO_NEAR: (
+        "Too near a mast for P.1812 (250 m) or Longley-Rice (1 km). Not compared or fitted."
+    ),
     Flag.ABOVE_FREE_SPACE: "Stronger than all the transmitters together would be in free space.",
     Flag.INTERFERENCE: "Predicted unwanted power may have raised this reading by over 1 dB.",
     Flag.COARSE_RESOLUTION: "The trace has an RBW above 30 kHz or too few points, so no σsp.",
