@@ -1,0 +1,54 @@
+"""The command for interference studies."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from drivetest.errors import InputError
+from pipelines.cli import show
+from pipelines.cli.app import Out, app
+from pipelines.cli.predict import Scheduler
+
+
+@app.command()
+def study(
+    out: Out,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="STUDY", help="A study file, or its folder.")
+    ] = None,
+    samples: Annotated[
+        bool, typer.Option("--samples", help="Copy the commented sample studies to DIR.")
+    ] = False,
+    vectors: Annotated[
+        bool, typer.Option("--vectors", help="Also write every event, to events.csv.")
+    ] = False,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="Else one for each core, up to 8.")
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Study interference by SM.2028, BT.2136 or M.1469."""
+    if samples == (file is not None):
+        raise InputError("name one study file, or give --samples for some to start from.")
+    if file is None:
+        from pipelines.studies.samples import copy_samples
+
+        print("Edit one of these, or run it as it is:")
+        for sample in copy_samples(out):
+            print(f'  drivetest study "{sample}" --out "{out / sample.stem}"')
+        return
+    from drivetest.arrays import THREADS
+    from pipelines.jobs.study import study as job
+
+    workers = THREADS if threads is None else threads
+    with show.progress() as progress:
+        summary = job(
+            file, out, vectors=vectors, threads=workers, scheduler=scheduler, progress=progress
+        ).summary
+    show.remarks("Note", summary["notes"])
+    show.remarks("Warning", summary["warnings"])
+    print(f"{summary['name']}: {summary['method']}, {summary['events']:,} simulated events")
+    print(summary["headline"])
+    beside = ", ".join(["summary.json", *summary["tables"]])
+    print(f"Open {out / 'report.html'} in a browser. Beside it: {beside}.")
