@@ -127,10 +127,17 @@ def read_manifest(folder: Path) -> Manifest:
 
 def check_result_folder(out: Path, command: str, names: Sequence[str], inputs: list[Path]) -> None:
     check_folder(out, [*names, FILE_NAME], inputs)
-    if (earlier := _earlier(out)) and earlier.command != command:
-        raise InputError(f"{out}: it holds a result of `{earlier.command}`. Choose another folder.")
-    if command != "predict" and map_layers(out):
-        raise InputError(f"{out}: it holds a result of `predict`. Choose another folder.")
+    if (maker := _made_by(out)) not in (None, command):
+        raise InputError(f"{out}: it holds a result of `{maker}`. Choose another folder.")
+
+
+def _made_by(out: Path) -> str | None:
+    if earlier := _earlier(out):
+        return earlier.command
+    with suppress(OSError, ValueError, TypeError):
+        if "tables" in json.loads((out / "summary.json").read_bytes()):
+            return "study"
+    return "predict" if map_layers(out) else None
 
 
 def map_layers(out: Path) -> list[str]:

@@ -101,6 +101,15 @@ def test_an_archive_goes_on_past_a_bad_campaign_and_keeps_current_results(
     assert (out / "a" / "points.csv").stat().st_mtime_ns == before[0]
 
 
+def test_an_archive_records_a_fault_of_ours_and_goes_on(write, tmp_path, monkeypatch):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        write(f"{name}/campaign.toml", "")
+    monkeypatch.setattr("pipelines.jobs.archive.run", lambda *_: 1 / 0)
+    errors = pipelines.archive(tmp_path, tmp_path / "out").error
+    assert list(errors.str.contains("ZeroDivisionError")) == [True, True]
+
+
 def test_a_scheduler_that_does_not_answer_is_named(settings, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_CONNECT_S", 0.3)
     with socket.socket() as held:

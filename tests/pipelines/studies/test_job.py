@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from drivetest import InputError
-from pipelines import study, workers
+from pipelines import run, study, workers
 from pipelines.studies.samples import copy_samples
 
 SAMPLES = Path(__file__).parents[3] / "sample_data" / "studies"
@@ -83,6 +83,12 @@ def test_vectors_hold_every_event_and_do_not_outlive_their_run(write, tmp_path):
         study(file, out)
     with pytest.raises(InputError, match="--vectors keeps at most"):
         study(write("s.toml", SMALLEST.replace("2_000_000", "20_000_000")), vectors=True)
+
+
+def test_a_campaign_does_not_overwrite_a_study(write, campaign, tmp_path):
+    study(write("s.toml", SMALLEST.replace("2_000_000", "1000")), tmp_path / "out")
+    with pytest.raises(InputError, match="a result of `study`"):
+        run(campaign({"field_dbuvm": [60]}), tmp_path / "out")
 
 
 def test_it_runs_until_the_precision_and_says_when_it_cannot(write):
