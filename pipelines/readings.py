@@ -14,6 +14,7 @@ from pipelines.campaign.log import Log
 from pipelines.campaign.model import Campaign
 from pipelines.correct import calibrate, correct
 from pipelines.fixed.identify import identify, identify_on_a_drive, retune
+from pipelines.fixed.namesakes import tell_apart
 from pipelines.flags import Flag
 from pipelines.planes import combine_planes
 from pipelines.readers.raw_log import Recording, read_any_log
@@ -49,6 +50,7 @@ def gather(campaign: Campaign, remarks: Remarks) -> tuple[pd.DataFrame, list[Sou
     of_reading = readings["source"].to_numpy()
     readings["log"] = pd.Categorical([source.name for source in sources])[of_reading]
     readings["kind"] = pd.Categorical([source.log.kind for source in sources])[of_reading]
+    tell_apart(readings, [source.searches for source in sources], remarks)
     same = ["time", "latitude", "longitude", "field_dbuvm"]
     repeated = readings.duplicated(same) & readings["time"].notna()
     flags.add(readings, Flag.REPEATED, repeated.to_numpy())

@@ -27,3 +27,12 @@ def raster_channel(channel: int | str, raster: str = "europe") -> tuple[float, f
 def european_channel(number: int) -> tuple[float, float]:
     """Centre frequency and width in MHz on the European (GE06) raster."""
     return raster_channel(number, "europe")
+
+
+def require_raster(system: str, key: str) -> None:
+    """For a channel number that names no raster: Europe's is no default for other regions' TV."""
+    if "".join(filter(str.isalpha, system.upper())) in ("ATSC", "ISDBT", "DTMB"):
+        raise InputError(
+            f"a channel of {system} has another frequency in each region. Give {key}: "
+            f"{', '.join(RASTERS)}."
+        )

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from drivetest.criteria.budget import FIGURE_SETS, OVERRIDES, Receiver
-from drivetest.criteria.channels import RASTERS, raster_channel
+from drivetest.criteria.channels import RASTERS, raster_channel, require_raster
 from drivetest.criteria.modes import SYSTEMS, Mode
 from drivetest.criteria.systems import service_mode
 from drivetest.errors import InputError
@@ -74,6 +74,8 @@ class Service(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.channel is not None and "raster" not in self.model_fields_set:
+            require_raster(self.system, "raster")
         _ = self.centre_mhz
         try:
             _ = self.mode

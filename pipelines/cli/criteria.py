@@ -38,8 +38,9 @@ def field(
     frequency_mhz: Annotated[float | None, Option(help="The channel's centre.")] = None,
     channel: Annotated[str | None, Option(help="A channel number, instead.")] = None,
     raster: Annotated[
-        str, Option(help="Of --channel: europe, americas, brazil, japan, china or australia.")
-    ] = "europe",
+        str | None,
+        Option(help="Of --channel: europe (for DVB), americas, brazil, japan, china or australia."),
+    ] = None,
     reception: Annotated[
         str, Option(help="fixed, portable_outdoor, portable_indoor or mobile.")
     ] = "fixed",
@@ -64,10 +65,13 @@ def field(
 ) -> None:
     """The field strength that a service needs, step by step."""
     from drivetest.criteria.budget import Receiver
+    from drivetest.criteria.channels import require_raster
     from drivetest.criteria.systems import service_mode
     from pipelines.criteria import field_answer, parse_overrides, tuning
 
-    centre_mhz, width_mhz = tuning(frequency_mhz, bandwidth_mhz, channel, raster)
+    if channel is not None and raster is None:
+        require_raster(system, "--raster")
+    centre_mhz, width_mhz = tuning(frequency_mhz, bandwidth_mhz, channel, raster or "europe")
     mode = service_mode(
         system,
         modulation,

@@ -13,6 +13,12 @@ from drivetest.statistics.ground import Ground
 MAX_PLACES = 8
 _SQUARE_M = 500.0
 _SHADOWING_DB = 5.5
+FINER = {
+    "population": "More readings will not settle it: the people are given at too few places, all "
+    "of them measured. Give the population as polygons, a raster or more points.",
+    "area": "Every cell is measured, but the area has too few of them. Agree on a smaller "
+    "cell_size_m under [criteria], and measure in each.",
+}
 
 
 def places_to_drive(ground: Ground, worth: Floats, plane: Plane) -> list[dict[str, Any]]:
@@ -54,8 +60,13 @@ def slack_db(margin_db: Floats, weight: Floats, required_pct: float) -> float:
     return abs(float(np.quantile(margin_db, level, weights=weight, method="inverted_cdf")))
 
 
-def narrowing(slack: float, uncertainty_db: float, sampling_decides: bool) -> str:
-    """For an interval that holds the limit. `sampling_decides` if a perfect chain would not."""
+def narrowing(
+    slack: float, uncertainty_db: float, sampling_decides: bool, exhausted: str | None = None
+) -> str:
+    """For an interval that holds the limit. `sampling_decides` if a perfect chain would not.
+
+    `exhausted` is the basis, if all of it lies in measured cells.
+    """
     if math.isinf(slack):
         return (
             "Readings at the noise floor decide it. Measure again with a preamplifier or less "
@@ -63,6 +74,8 @@ def narrowing(slack: float, uncertainty_db: float, sampling_decides: bool) -> st
         )
     needed_db = math.floor(slack / 1.96 * 100) / 100
     if needed_db >= uncertainty_db and slack > 0:
+        if exhausted:
+            return FINER[exhausted]
         return (
             "More readings can settle it: the calibration is good enough, but the sample is too "
             "thin. Measure between the streets or points so far, first at the places listed."

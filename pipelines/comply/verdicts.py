@@ -22,6 +22,7 @@ from pipelines.readings import placed
 from pipelines.remarks import Remarks
 
 REACH_M = {"drive": 250.0, "fixed": 500.0}  # ours: streets 500 m apart; SM.1875's widest grid
+_ALL_SEEN = 0.99
 _REASONS = {
     "met": "The whole interval lies at or above the required share.",
     "not met": "The whole interval lies below the required share.",
@@ -226,5 +227,8 @@ def _judged(
         advice.slack_db(margin_db, weight, required_pct),
         campaign.uncertainty_db,
         sampling_decides=verdict(interval_pct(0), required_pct) == "inconclusive",
+        exhausted=basis if named and standing.share(standing.seen) > _ALL_SEEN else None,
     )
+    if entry["to_settle"] == advice.FINER["population"]:
+        entry["where_to_drive"] = []
     return entry

@@ -126,10 +126,16 @@ def _what_is_left(
             return np.zeros(len(places), bool)
         return np.asarray(KDTree(chosen).query(places * _FINE_M)[0] < reach_m)
 
+    def visited(points: pd.DataFrame) -> np.ndarray:
+        """From further off than planned. Another plan's point may have the same name."""
+        twin = sites.set_index("point").reindex(points["point"])
+        here_m, there_m = (plane.metres(t["latitude"], t["longitude"]) for t in (points, twin))
+        return np.asarray(np.hypot(*np.subtract(here_m, there_m)) < GRID_M)
+
     # A strong point spares its eight neighbours, unless a weaker one needs them.
     spared = within(nodes, done_m[spacing_m > GRID_M], 1.7 * GRID_M)
     spared &= ~within(nodes, done_m[spacing_m <= GRID_M], 1.7 * GRID_M)
-    left = ~spared & ~within(nodes, done.data, _FINE_M / 2) & ~grid["point"].isin(sites["point"])
+    left = ~spared & ~within(nodes, done.data, _FINE_M / 2) & ~visited(grid)
 
     steps = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
     parts = [grid[left]]
@@ -140,7 +146,7 @@ def _what_is_left(
         extra = _at_nodes(closer[~within(closer, done.data, _FINE_M / 2)], plane, f"250 m: {why}")
         if areas:
             extra = extra[town_of(areas, *extra[["latitude", "longitude"]].to_numpy().T) != ""]
-        parts.append(extra[~extra["point"].isin(sites["point"])])
+        parts.append(extra[~visited(extra)])
     again = sites[sites["repeat"]]
     parts.append(
         again[["point", "latitude", "longitude"]].assign(reason="repeat: case " + again["case"])

@@ -105,7 +105,9 @@ def _sites(visits: pd.DataFrame, rows: pd.DataFrame, campaign: Campaign) -> pd.D
         ["", "at the noise floor", "reflection", "interference"],
         "too weak",
     )
-    sites["next_spacing_m"] = rules.next_spacing_m(sites["sigma_sp_db"], sites["noise_margin_db"])
+    # Ours: however strong it is, a point that is not covered vouches for no neighbour.
+    reserve_db = sites["noise_margin_db"].where(sites["covered"], 0)
+    sites["next_spacing_m"] = rules.next_spacing_m(sites["sigma_sp_db"], reserve_db)
     sites["town"] = town_of(
         towns(campaign, []), sites["latitude"].to_numpy(), sites["longitude"].to_numpy()
     )

@@ -41,6 +41,8 @@ def measure_point(
         raise InputError("--point is empty. Give a name, or leave it out.")
     settings = load_campaign(path, notes)
     planned = None if plan is None else read_plan(Path(plan), point, notes)
+    if simulate and (idle := {f.kind for f in settings.van.simulation.fault} - {"stall"}):
+        notes.append(f"These faults act only on a drive, not here: {', '.join(sorted(idle))}.")
     for note in (*notes, *["The van is simulated: nothing is being measured."] * simulate):
         say(note)
     description = describe(settings, "fixed", simulate)

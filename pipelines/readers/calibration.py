@@ -33,6 +33,9 @@ _QUANTITY = recogniser(
         "value": r"(value|wert|valeur|valor|amplitude|level|correction)?db|value|db1m",
     }
 )
+_FACTOR_WORD = re.compile(
+    r"^(?!.*(unc|err|tol|unsich|incert))(af|acf|antenn\w*[ _]?fa[ck]tor)(?![a-z])", re.I
+)
 _SECTION = re.compile(r"^\[([^\]\n]+)\][ ,;\t]*$", re.M)
 _FITS = {"factor": ("factor", "gain_dbi", "gain_dbd"), "cable": ("loss",)}
 _CURE = "Name two columns, such as: frequency_mhz,factor_db or frequency_mhz,loss_db."
@@ -62,7 +65,10 @@ def is_frequency(header: str) -> bool:
 
 
 def quantity_of(header: str) -> str | None:
-    return "value" if plain(header) == "dbm" and "/" in header else _QUANTITY(header)
+    if plain(header) == "dbm" and "/" in header:
+        return "value"
+    qualified = _FACTOR_WORD.search(header) and unit_of(header) in ("db", "db/m")  # AF 3m (dB/m)
+    return _QUANTITY(header) or ("factor" if qualified else None)
 
 
 def _known(header: str) -> bool:
@@ -169,6 +175,12 @@ def _from_table(table: Table, name: str = "") -> list[CalibrationTable]:
     }
     if len(table.names) == 2 and not values and frequencies:
         other = 1 - frequencies[0]
+        per_metre = re.sub(r"(?i)db ?/ ?(1(00)? ?)?m", "dB", headers[other])
+        if per_metre != headers[other] and quantity_of(per_metre) == "loss":
+            raise InputError(
+                f"{table.path}: {headers[other]!r} is a loss for a length of cable. Give that of "
+                "the whole cable, under loss_db."
+            )
         if unit_of(headers[other]) in ("db", "db/m") and not re.search(
             "gain|gewinn|ganancia", plain(headers[other])
         ):

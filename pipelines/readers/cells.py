@@ -52,6 +52,7 @@ class Table:
     units: dict[int, str] = field(default_factory=dict)  # stated under the header, by column
     decimal_point: bool = False  # the format says that a point never separates thousands
     typed: bool = False  # a workbook, whose true numbers say nothing of those typed as text
+    open_row: int | None = None  # the last, if it has no line end
 
     @classmethod
     def of(cls, path: Path, columns: dict[str, list[str]], rows: Iterable[int]) -> "Table":

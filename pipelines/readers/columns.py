@@ -52,6 +52,7 @@ _PATTERNS = {
     "date": rf"(utc|gps)?(date|datum|fecha){_ZONE}",
     **{column: f"(rx)?({pattern})" for column, pattern in POSITIONS.items()},
     **{column: f"{_LEVEL_WORDS}(in|en)?{unit}" for column, unit in ALL_LEVELS.items()},
+    "gps_status": r"(gps|gnss)(status|fix|valid|(fix)?quality)|fix(status|quality|valid)?",
     "sigma_sp_db": r"(sigma|σ)sp(db)?",
     "trace": r"trace(db|dbm|dbuv)?",
     "polarisation": r"pol|polari[sz]a[tc]ion",

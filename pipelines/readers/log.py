@@ -14,7 +14,7 @@ from drivetest.units import to_db
 from pipelines import flags
 from pipelines.campaign.log import Log
 from pipelines.flags import Flag
-from pipelines.readers import columns, limits, tuning
+from pipelines.readers import columns, doubts, limits, tuning
 from pipelines.readers.gps import read_fixes
 from pipelines.readers.kinds import log_form
 from pipelines.readers.nmea import read_appended
@@ -171,6 +171,8 @@ def _present(table: Table) -> str:
 
 def _require_level(table: Table, found: dict[str, int]) -> None:
     if not columns.ALL_LEVELS.keys() & found.keys():
+        for column in range(len(table.names)):
+            doubts.refuse_density(table, column)
         cause = "no column is a level with a unit"
         if len(columns.with_level_unit(table)) > 1:
             cause = "several columns could be the level"
@@ -202,6 +204,7 @@ def _values(table: Table, found: dict[str, int], log: Log, notes: list[str]) -> 
         if column not in found:
             continue
         if column in columns.ALL_LEVELS:
+            doubts.check_level(table, found[column], column)
             table, rows["flags"] = limits.at_limits(table, found[column], log.below_range)
         read = table.amounts if column == "field_uvm" else table.numbers
         try:
@@ -212,6 +215,9 @@ def _values(table: Table, found: dict[str, int], log: Log, notes: list[str]) -> 
             raise InputError(f"{error} {limits.CURE}") from None
         outside = (values < low) | (values > high)
         table.refuse(outside, found[column], f"is outside {low:g} to {high:g} for {column}. {cure}")
+        if column == "sigma_sp_db" and (zero := values == 0).any():
+            notes.append(f"{log.file.name}: {zero.sum():,} σsp of exactly 0 count as not measured.")
+            values[zero] = np.nan
         if column in columns.OTHER_LEVELS:
             notes.append(
                 f"{log.file.name}: its levels were converted from {columns.UNITS[column]}."
@@ -242,12 +248,18 @@ def _locate(
         nowhere = np.nan, np.nan
         place = read_positions(table, found, log, notes) if has_positions(found) else nowhere
         rows["latitude"], rows["longitude"] = place
+        if "gps_status" in found:
+            void = doubts.void_fixes(table, found["gps_status"])
+            rows.loc[void, ["latitude", "longitude"]] = np.nan
+            flags.add(rows, Flag.VOID_FIX, void)
         flags.add(rows, Flag.NO_POSITION, rows["latitude"].isna().to_numpy())
         return
     if has_positions(found):
         notes.append(f"{log.file.name}: positions come from {log.gps.name}, not its own.")
     if np.isnat(times).all():
         raise InputError(f"{log.file}: it has no times to join to {log.gps.name}. Check the file.")
+    if log.kind == "drive":
+        doubts.require_seconds(table, times - _offset(log))
     first = rows["time"].min().to_datetime64()
     track = Track.of(read_fixes(log.gps, notes, near=first), log.gps, notes)
     if no_date and len(track.time):

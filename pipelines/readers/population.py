@@ -19,9 +19,10 @@ from drivetest.geodesy import Plane, wrap_deg
 from drivetest.statistics.ground import contains, fill, projected
 from pipelines.extras import gis_library
 from pipelines.readers import features
+from pipelines.readers.cells import matches
 from pipelines.readers.columns import find, plain, recognise
 from pipelines.readers.crs import WGS84, coordinate_system, to_wgs84
-from pipelines.readers.table import mask, read_table
+from pipelines.readers.table import read_table
 
 MAX_PIXELS = 2**25
 _STEP_M = 50.0  # polygons and coarse pixels are spread over a grid this fine
@@ -88,9 +89,16 @@ def people_table(path: Path, notes: list[str], crs: str | None, field: str | Non
         raise InputError(f"{path}: its columns are {', '.join(table.names[:20])}. {cure}")
     index = known.index("population")
     cells = table.columns[index]
-    if not mask(pc.match_substring_regex(cells, r"^0[.,]|[.,](\d{1,2}|\d{4,})$")).any():
+    # The positions show which mark is the decimal one, and so which parts thousands.
+    latitudes = table.columns[known.index("latitude")]
+    grouping, decimal = (".", ",") if matches(latitudes, ",").any() else (",", ".")
+    shown = matches(latitudes, f"[{decimal}]").any() and not table.typed
+    regular = (matches(cells, f"[{grouping}]") == matches(cells, _GROUPED)).all()
+    if shown and regular and not matches(cells, f"[{decimal}]").any():
+        table = table.with_cells(index, pc.replace_substring(cells, grouping, ""))
+    elif not matches(cells, r"^0[.,]|[.,](\d{1,2}|\d{4,})$").any():
         table.refuse(
-            mask(pc.match_substring_regex(cells, _GROUPED)),
+            matches(cells, _GROUPED),
             index,
             "may have a thousands separator or decimals. Write it without the separator, or with "
             "another number of decimals.",

@@ -67,7 +67,8 @@ def read_table(
     data = read_bytes(path)
     if is_workbook(data):
         text = _choose_sheet(sheets_as_text(data, path, sheet), path, recognise, notes)
-        return replace(text_table(text, path, recognise, notes, expected), typed=True)
+        table = text_table(text, path, recognise, notes, expected)
+        return replace(table, typed=True, open_row=None)
     if sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so sheet cannot apply. Remove it.")
     if is_parquet(data):
@@ -150,7 +151,8 @@ def text_table(
         table = _check_ragged(table, fields[table.rows - first_row], recognise, whole, notes)
     table = replace(table, names=[name or f"column {i + 1}" for i, name in enumerate(names)])
     _check_unnamed(_with_rows(table), named, slots if delimiter != "," else named, recognise)
-    return replace(table, preamble=preamble, decimal_point=delimiter == ",")
+    open_row = None if text.endswith("\n") else first_row + len(fields) - 1
+    return replace(table, preamble=preamble, decimal_point=delimiter == ",", open_row=open_row)
 
 
 def _with_rows(table: Table) -> Table:

@@ -195,6 +195,7 @@ def inputs(summary: Summary) -> list[Block]:
         [
             *(log["name"], log["kind"], f"{log['readings']:,}", UNITS[log["level"]]),
             *(f"{log['height_m']:g} m", log["gps"] or "in the log"),
+            f"{log['clock_offset_s']:+g} s" if log["clock_offset_s"] else "none",
         ]
         for log in summary["logs"]
     ]
@@ -206,8 +207,8 @@ def inputs(summary: Summary) -> list[Block]:
         ]
         for item in summary["transmitters"]
     ]
-    header = ["Log", "Kind", "Readings", "Unit", "Antenna height", "Positions"]
-    blocks = [heading("Inputs"), table(header, logs, "wtntnw")]
+    header = ["Log", "Kind", "Readings", "Unit", "Antenna height", "Positions", "Clock offset"]
+    blocks = [heading("Inputs"), table(header, logs, "wtntnwn")]
     if masts:
         header = ["Transmitter", "Role", "Latitude", "Longitude", "Height", "E.r.p."]
         blocks.append(table(header, masts, "wtnnnn"))

@@ -147,3 +147,81 @@ def test_read_shows_areas_people_and_terrain(write):
         assert list(people.iloc[0]) == [50.5, 8.5, 120]
     tile = pipelines.read(write("N50E008.hgt", bytes(2 * 1201**2)))
     assert list(tile.iloc[0]) == pytest.approx([8, 50, 9, 51], abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("lat,lon,Level (dBm/Hz)\n50,8,-140\n", "a density"),
+        ("lat,lon,Level,Unit\n50,8,-70,dBm\n50,8,25,dBµV\n", r"row 3.*is not dBm.*select"),
+        ("lat,lon,Level\n50,8,-70.5\n50,8,-71\n50,8,-7", r"row 4.*cut short"),
+    ],
+)
+def test_a_level_that_is_not_what_it_is_named_is_refused(write, text, words):
+    with pytest.raises(InputError, match=words):
+        pipelines.read(write("log.csv", text), columns={"level_dbm": 3})
+
+
+def test_a_whole_last_level_needs_no_line_end(write):
+    path = write("log.csv", "lat,lon,level_dbm\n50,8,-70.5\n50,8,-100.25\n50,8,-71")
+    assert list(pipelines.read(path).level_dbm) == [-70.5, -100.25, -71]
+
+
+def test_times_that_lost_their_seconds_are_not_joined_to_gps(write):
+    gps = write("t.gpx", "<gpx></gpx>")
+    log = write("log.csv", "time,level_dbm\n" + "01.07.2026 23:40,-70\n" * 60)
+    with pytest.raises(InputError, match="no seconds, and up to 60 readings"):
+        pipelines.read(log, gps=gps, timezone="UTC", clock_offset_s=-18)
+
+
+def test_a_filler_for_sigma_sp_earns_no_correction(campaign):
+    points = pipelines.run(campaign({"field_dbuvm": [45, 45], "sigma_sp_db": [0, 1]})).points
+    assert list(points.corrected_dbuvm) == pytest.approx([45, 45 + 1.7 * 2])
+
+
+@pytest.mark.parametrize(("status", "void"), [("AV", [0, 1]), ("10", [0, 1]), ("00", [0, 0])])
+def test_a_void_status_takes_the_rows_position(write, status, void):
+    log = {"lat": 50, "lon": 8, "level_dbm": -70, "GPS Status": list(status)}
+    rows = pipelines.read(write("log.csv", log))
+    assert list(rows.latitude.isna()) == list(rows["flags"].str.contains("void_fix")) == void
+
+
+def test_a_qualified_factor_goes_before_a_gain(campaign, write):
+    write("af.csv", "Freq (MHz),AF 3m (dB/m),Gain (dBi)\n398,21,4.3\n598,25,3.8\n")
+    path = campaign({"level_dbuv": [40]}, '[antenna]\nfactor_file = "af.csv"')
+    assert pipelines.run(path).points.field_dbuvm[0] == pytest.approx(40 + 23)
+
+
+@pytest.mark.parametrize("unit", ["dB/m", "dB/100 m"])
+def test_a_loss_for_each_metre_is_not_the_cables(write, unit):
+    with pytest.raises(InputError, match="the whole cable"):
+        pipelines.read(write("c.csv", f"MHz,Loss ({unit})\n400,0.1\n600,0.2\n"))
+
+
+def test_points_of_one_name_in_two_places_stay_two(campaign):
+    log = {"point": list("11221"), "latitude": [50, 50.1, 50.2, 50.2005, None]}
+    log |= {"field_dbuvm": [90, 30, 90, 90, 31]}
+    result = pipelines.run(campaign(log, 'kind = "fixed"'))
+    sites = result.sites.set_index("point")
+    assert dict(sites.covered) == {"1": True, "1 (2)": False, "2": True}
+    assert dict(sites.visits) == {"1": 1, "1 (2)": 2, "2": 2}
+    assert "numbered: 1 (2)." in str(result.summary["warnings"])
+
+
+def test_a_strong_point_that_fails_spares_no_neighbour(campaign):
+    log = {"point": list("AAB"), "signal": ["wanted", "unwanted", "wanted"], "sigma_sp_db": 2}
+    result = pipelines.run(campaign(log | {"field_dbuvm": [90, 85, 90]}, 'kind = "fixed"'))
+    assert list(result.sites.next_spacing_m) == [500, 1000]
+
+
+@pytest.mark.parametrize("rows", ["50,1;8,1;1.500\n50,2;8,2;20", "50.1;8.1;1,500\n50.2;8.2;20"])
+def test_positions_show_what_a_mark_in_a_census_means(write, rows):
+    people = pipelines.read(write("p.csv", f"lat;lon;population\n{rows}\n")).population
+    assert list(people) == [1500, 20]
+
+
+def test_a_channel_of_another_regions_system_needs_its_raster(campaign, command):
+    service = '[service]\nsystem = "ISDB-T"\nchannel = 24\n'
+    with pytest.raises(InputError, match="Give raster"):
+        pipelines.run(campaign({"field_dbuvm": [90]}, service=service))
+    assert "--raster" in command("criteria", "field", "--system", "atsc", "--channel", 24).stderr

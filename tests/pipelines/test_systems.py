@@ -14,7 +14,11 @@ SYSTEMS = {
     "DVB-T2": (QAM + 'fft = "32k"\nguard_interval = "1/16"', PORTABLE, True),
     "DVB-H": (QAM + 'mpe_fec_rate = "3/4"', {*PORTABLE, "mobile"}, False),
     "ISDB-T": (QAM + 'raster = "brazil"', {*PORTABLE, "mobile"}, False),
-    "DTMB": ('modulation = "16-QAM"\ncode_rate = 0.6\nchannel = 24', {*PORTABLE, "mobile"}, True),
+    "DTMB": (
+        'modulation = "16-QAM"\ncode_rate = 0.6\nchannel = 24\nraster = "europe"',
+        {*PORTABLE, "mobile"},
+        True,
+    ),
     "ATSC": ('channel = 24\nraster = "americas"', set(), False),
 }
 LOG = {"field_dbuvm": [60.0], "sigma_sp_db": [5.0]}

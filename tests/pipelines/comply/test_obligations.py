@@ -53,6 +53,18 @@ def test_too_little_driven_is_inconclusive_and_says_where_to_go(town):
     assert "not driven to be like the rest" in found["reason"]
 
 
+def test_too_few_census_points_are_not_blamed_on_the_drive(town):
+    # Four of six columns are covered: 67 % of 36 points, each in a measured cell.
+    east_m, north_m = (axis.ravel() for axis in np.mgrid[250:3000:500, 150:2400:400])
+    latitude, longitude = town.plane.degrees(east_m, north_m)
+    town.write("people.csv", {"latitude": latitude, "longitude": longitude, "population": 100})
+    keys = 'area = "town.geojson"\npopulation = "people.csv"\nmin_population_pct = 60'
+    (found,) = pipelines.run(town.campaign(town.split(), keys)).summary["obligations"]
+    assert found["measured_pct"] == pytest.approx(100 * 4 / 6)
+    assert "too few places" in found["to_settle"]
+    assert not found["where_to_drive"]
+
+
 def test_the_uncertainty_that_is_asked_for_settles_it(town):
     # Evenly from 44.3 to 64.3 in every cell: 85 % reach 47.3, and 70 % are 3 dB above it.
     field = 44.3 + np.random.default_rng(1).permutation(len(town.east)) / len(town.east) * 20
