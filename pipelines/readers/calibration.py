@@ -130,7 +130,14 @@ def read_calibrations(path: Path, notes: list[str]) -> list[CalibrationTable]:
     if _is_json(head):
         return _from_json(path, notes)
     if not _SECTION.search(head):
-        return _from_table(read_table(path, _known, notes, expected=_CURE))
+        table = read_table(path, _known, notes, expected=_CURE)
+        headers = list(map(table.header, range(len(table.names))))
+        if len(headers) > 2 and (unknown := [h for h in headers if not _known(h)]):
+            notes.append(
+                f"{path.name}: not used, as neither a factor, a gain nor a loss by name: "
+                f"{', '.join(unknown[:10])}."
+            )
+        return _from_table(table)
     text, tables = read_text(path, notes, _MAX_BYTES), []
     marks = list(_SECTION.finditer(text))[:100]
     for mark, end in zip(marks, [*(m.start() for m in marks[1:]), len(text)], strict=True):

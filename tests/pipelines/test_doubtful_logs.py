@@ -192,6 +192,11 @@ def test_a_qualified_factor_goes_before_a_gain(campaign, write):
     assert pipelines.run(path).points.field_dbuvm[0] == pytest.approx(40 + 23)
 
 
+def test_a_calibrations_unknown_column_is_named(write):
+    path = write("af.csv", "Freq (MHz),Korrektur,Gain (dBi)\n398,21,4.3\n598,25,3.8\n")
+    assert "loss by name: Korrektur." in str(pipelines.read(path).attrs["notes"])
+
+
 @pytest.mark.parametrize("unit", ["dB/m", "dB/100 m"])
 def test_a_loss_for_each_metre_is_not_the_cables(write, unit):
     with pytest.raises(InputError, match="the whole cable"):
