@@ -28,6 +28,11 @@ code_rate = "2/3"
 """
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time of packing, and parallel workers must agree on every name."""
+    return argname if isinstance(val, bytes) else None
+
+
 def missing(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
