@@ -73,9 +73,9 @@ def main(folder: Path) -> None:
     report("Cycles missed", f"{missed} of {CYCLES}", "0", missed == 0)
     longest = f"{inside_pct:.1f} %, the longest {window_s.max() * 1000:.0f} ms"
     report("All samples inside 500 ms", longest, "99 %", inside_pct >= 99)
-    whole_ms = 1000 * ((samples.end_s - samples.start_s).median() - SWEEP_S)
-    figure = f"{whole_ms - bare_ms:.2f} ms more than a bare socket's {bare_ms:.2f} ms"
-    report("Median overhead of a sample", figure, "1 ms", whole_ms - bare_ms < 1)
+    ours_ms = 1000 * ((samples.end_s - samples.start_s).median() - SWEEP_S)
+    figure = f"{ours_ms:.2f} ms, of which a bare socket takes {bare_ms:.2f} ms"
+    report("Median overhead of a sample", figure, "1 ms", ours_ms < 1)
     between_ms = 1000 * (samples.start_s - cycles.end_s.shift()).median()
     print(f"Between two samples, switching or waiting: {between_ms:.2f} ms")
     # The simulator remembers its last 2,000 sweeps, which takes 90 cycles to fill.
