@@ -47,6 +47,11 @@ class Source(BaseModel):
         far = Path(self.absolute_folder, name)
         return far if far.is_file() and not near.is_file() else near
 
+    def first_changed(self, campaign_file: Path) -> Path | None:
+        """An input that is missing, or no longer has its hash."""
+        recorded = ((campaign_file.parent / item.path, item.sha256) for item in self.inputs)
+        return next((file for file, digest in recorded if sha256(file) != digest), None)
+
 
 class Manifest(BaseModel):
     format_version: Literal[1] = 1
@@ -106,9 +111,8 @@ def source(path: Path, campaign: Campaign, out: Path, home: Path | None = None) 
 
 def require_unchanged(recorded: Source, path: Path) -> None:
     """A log that grew while it was read would not match its hash."""
-    for item in recorded.inputs:
-        if sha256(file := path.parent / item.path) != item.sha256:
-            raise InputError(f"{file}: it changed during the run. Run again once it is complete.")
+    if file := recorded.first_changed(path):
+        raise InputError(f"{file}: it changed during the run. Run again once it is complete.")
 
 
 def read_manifest(folder: Path) -> Manifest:

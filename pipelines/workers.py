@@ -5,12 +5,12 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
 
 from drivetest import __version__
 from drivetest.errors import InputError
+from drivetest.extras import library
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -88,13 +88,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
 
 @contextmanager
 def _client(address: str, comfort: str = "") -> Iterator[Any]:
-    try:
-        distributed = import_module("distributed")
-    except ImportError:
-        raise InputError(
-            '--scheduler needs the extra "cluster". In drivetest\'s folder, install it with: '
-            'pip install ".[cluster]"'
-        ) from None
+    distributed = library("cluster", "distributed", "--scheduler")
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.special import betaincinv, chdtrc, kolmogorov
+from numpy.typing import NDArray
+from scipy.special import chdtrc, kolmogorov
 
 from drivetest.arrays import Floats, Ints, floats
 
@@ -16,7 +16,6 @@ BIN_DB = 0.1
 _LOWEST_DB, _BINS = -300, 6000  # the first and last bin also hold all that lies beyond
 _LATE_SHARE = 10  # dN is a tenth of N
 _LEAST_EXPECTED = 5
-_TAIL = 0.025
 
 
 @dataclass
@@ -51,14 +50,6 @@ def percentile_db(counts: Ints, pct: float) -> float | None:
     running = counts.sum(axis=0).cumsum()
     index = int(np.searchsorted(running, running[-1] * pct / 100))
     return round(_LOWEST_DB + index * BIN_DB, 1) if 0 < index < _BINS - 1 else None
-
-
-def interval(hits: ArrayLike, count: ArrayLike) -> Floats:
-    """Clopper and Pearson's 95 % interval of a probability: the low ends, then the high ones."""
-    yes, no = floats(hits), floats(count) - floats(hits)
-    low = np.where(yes > 0, betaincinv(np.maximum(yes, 1), no + 1, _TAIL), 0)
-    high = np.where(no > 0, betaincinv(yes + 1, np.maximum(no, 1), 1 - _TAIL), 1)
-    return np.stack([low, high])
 
 
 def kolmogorov_smirnov(counts: Ints) -> float:

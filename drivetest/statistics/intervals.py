@@ -1,6 +1,7 @@
 """The interval of a covered share of area, and the verdict that follows from it."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from drivetest.arrays import Floats, Ints, floats
@@ -58,7 +59,8 @@ def area_interval(
     low, high = np.clip(np.quantile(draws, [TAIL, 1 - TAIL]), 0, 1)
     # Resampling sees no doubt when all cells agree, so never claim more than independent
     # cells could show.
-    exact_low, exact_high = _binomial_interval(shares[len(_OFFSETS) // 2], _effective_count(weight))
+    share, count = np.clip(shares[len(_OFFSETS) // 2], 0, 1), _effective_count(weight)
+    exact_low, exact_high = binomial_interval(share * count, count)
     return float(min(low, exact_low)), float(max(high, exact_high))
 
 
@@ -130,12 +132,13 @@ def _effective_count(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
-def _binomial_interval(share: float, count: float) -> Floats:
-    """Clopper and Pearson's interval."""
-    hits = float(np.clip(share, 0, 1)) * count
-    low = betaincinv(hits, count - hits + 1, TAIL) if hits > 1e-9 else 0
-    high = betaincinv(hits + 1, count - hits, 1 - TAIL) if count - hits > 1e-9 else 1
-    return floats([float(low), float(high)])
+def binomial_interval(hits: ArrayLike, count: ArrayLike) -> Floats:
+    """Clopper and Pearson's 95 % interval of a probability: the low ends, then the high ones."""
+    yes, no = floats(hits), floats(count) - floats(hits)
+    some, not_all = yes > 1e-9, no > 1e-9
+    low = np.where(some, betaincinv(np.where(some, yes, 1), no + 1, TAIL), 0)
+    high = np.where(not_all, betaincinv(yes + 1, np.where(not_all, no, 1), 1 - TAIL), 1)
+    return np.stack([low, high])
 
 
 def verdict(interval_pct: tuple[float, float] | None, required_pct: float) -> str:

@@ -48,14 +48,18 @@ def load_campaign(path: Path, notes: list[str]) -> Campaign:
             + (" Save it as UTF-8, which it is not." if own else "")
         ) from None
     notes += own
-    if data.get("format_version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
-        raise InputError(
-            f"{path}: format_version is {data['format_version']!r}, and this drivetest reads "
-            f"{FORMAT_VERSION}. Install a newer drivetest."
-        )
+    require_format(data, path, FORMAT_VERSION)
     if isinstance(data.get("transmitter"), list):
         data["transmitter"] = _with_lists(data, path, notes)
     return validated(Campaign, data, str(path), folder=path.parent)
+
+
+def require_format(data: Mapping[str, Any], path: Path, version: int) -> None:
+    if data.get("format_version", version) not in (version, str(version)):
+        raise InputError(
+            f"{path}: format_version is {data['format_version']!r}, and this drivetest reads "
+            f"{version}. Install a newer drivetest."
+        )
 
 
 def _as_meant(text: str) -> str:

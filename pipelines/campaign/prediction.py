@@ -15,7 +15,7 @@ from pipelines.campaign.section import (
     Spread,
     one_of,
 )
-from pipelines.readers.rasters_files import raster_files, require_apart, sidecars
+from pipelines.readers.rasters_files import files_read, require_apart
 
 _Files = Annotated[
     list[File], BeforeValidator(lambda given: [given] if isinstance(given, str | Path) else given)
@@ -62,10 +62,7 @@ class Prediction(Section):
         return self.model_copy(update={"terrain": [], "sample_terrain": False, "land_cover": []})
 
     def files(self) -> Iterator[Path]:
-        """A folder stands for the rasters in it."""
-        for path in super().files():
-            inside = raster_files(path, heights=path in self.terrain) if path.is_dir() else []
-            yield from (own for file in inside or [path] for own in (file, *sidecars(file)))
+        return files_read(super().files(), self.terrain)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -8,9 +8,9 @@ from importlib import import_module
 import pandas as pd
 
 from drivetest.errors import InputError, choices_hint
+from drivetest.extras import gis_library
 from pipelines.evaluation import Evaluation
 from pipelines.export.layers import NAMES, layers
-from pipelines.extras import gis_library
 from pipelines.output import Writer
 
 FORMATS = ("geojson", "kmz", "gpkg", "xlsx", "parquet")  # each is a module here with a `write`

@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 import numpy as np
 import shapely
 
+from drivetest.extras import gis_library
 from pipelines.export.layers import Layer, is_text
-from pipelines.extras import gis_library
 
 _UTC = 100  # GDAL's code for the zone
 _NO_DATE = "2000-01-01T00:00:00.000Z"  # the same inputs give the same bytes

@@ -102,10 +102,9 @@ def _campaign(given: Path) -> Path:
         return path
     source = manifest.read_manifest(given).campaigns[0]
     path = source.file(given)
-    for item in source.inputs:
-        if manifest.sha256(file := path.parent / item.path) != item.sha256:
-            raise InputError(
-                f"{given}: {file} is missing or has changed since this result was made. Restore "
-                f"it, or name {path} to compare the campaign as it is now."
-            )
+    if file := source.first_changed(path):
+        raise InputError(
+            f"{given}: {file} is missing or has changed since this result was made. Restore it, "
+            f"or name {path} to compare the campaign as it is now."
+        )
     return path

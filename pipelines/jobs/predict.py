@@ -11,11 +11,11 @@ import numpy as np
 
 from drivetest import __version__
 from drivetest.errors import InputError
+from drivetest.extras import gis_library
 from pipelines import manifest, summary
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.maps import Fit
 from pipelines.campaign.model import Campaign
-from pipelines.extras import gis_library
 from pipelines.jobs.run import evaluate
 from pipelines.learn import Learnt
 from pipelines.maps.grid import Grid

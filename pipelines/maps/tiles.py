@@ -15,7 +15,7 @@ import numpy as np
 
 from drivetest.arrays import THREADS
 from drivetest.errors import InputError
-from pipelines.extras import gis_library
+from drivetest.extras import gis_library
 from pipelines.manifest import sha256
 from pipelines.maps.grid import Window
 from pipelines.maps.layers import Layers, MapJob

@@ -15,7 +15,7 @@ from shapely.geometry.base import BaseGeometry
 
 from drivetest.arrays import Floats
 from drivetest.errors import InputError, choices_hint
-from pipelines.extras import gis_library
+from drivetest.extras import gis_library
 from pipelines.readers.crs import coordinate_system, is_wgs84, to_wgs84
 from pipelines.readers.kml import Shapes, read_kml
 from pipelines.readers.text import read_text

@@ -15,9 +15,9 @@ from shapely.geometry.base import BaseGeometry
 
 from drivetest.arrays import Floats, floats
 from drivetest.errors import InputError
+from drivetest.extras import gis_library
 from drivetest.geodesy import Plane, wrap_deg
 from drivetest.statistics.ground import contains, fill, projected
-from pipelines.extras import gis_library
 from pipelines.readers import features
 from pipelines.readers.cells import matches
 from pipelines.readers.columns import find, plain, recognise

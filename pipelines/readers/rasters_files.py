@@ -16,8 +16,8 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from drivetest.errors import InputError
+from drivetest.extras import gis_library
 from drivetest.propagation.profiles import GROUND_LIMITS_M
-from pipelines.extras import gis_library
 from pipelines.readers.rasters import CACHE, Cells, Tile, transformer
 from pipelines.readers.text import read_bytes, sibling
 
@@ -277,6 +277,13 @@ def raster_files(path: Path, *, heights: bool) -> list[Path]:
     endings = (*_SRTM, *_GEOTIFF) if heights else _GEOTIFF
     found = sorted(path.rglob("*"), key=Path.as_posix) if path.is_dir() else [path]
     return [file for file in found if _wanted(file, endings) and file.is_file()]
+
+
+def files_read(paths: Iterable[Path], terrain: list[Path]) -> Iterator[Path]:
+    """A folder stands for the rasters in it, and a raster brings its sidecars."""
+    for path in paths:
+        inside = raster_files(path, heights=path in terrain) if path.is_dir() else []
+        yield from (own for file in inside or [path] for own in (file, *sidecars(file)))
 
 
 def require_apart(path: Path, terrain: list[Path]) -> None:

@@ -10,6 +10,7 @@ from drivetest.errors import InputError
 from drivetest.montecarlo import bt2136, tally
 from drivetest.montecarlo.scenario import Scenario
 from drivetest.montecarlo.tally import Tally
+from drivetest.statistics.intervals import binomial_interval
 from pipelines.remarks import Remarks
 from pipelines.studies import settings
 from pipelines.studies.broadcast import Measured
@@ -23,7 +24,7 @@ _FEW_IN_A_CELL = 200
 def share(hits: int, count: int) -> dict[str, Any]:
     return {
         "probability_pct": 100 * hits / count,
-        "interval_pct": (100 * tally.interval(hits, count)).tolist(),
+        "interval_pct": (100 * binomial_interval(hits, count)).tolist(),
     }
 
 
@@ -82,9 +83,9 @@ class Findings:
     def _disruption(self, sums: dict[str, Any], states: float) -> dict[str, Any]:
         counted, fixed = sums["counted"], sums["without_moving"]
         moving, spared = sums["interfered"] - fixed, counted - fixed
-        ends: Floats = tally.interval(fixed, counted) if self._fixed or fixed else floats(0)
+        ends: Floats = binomial_interval(fixed, counted) if self._fixed or fixed else floats(0)
         value = bt2136.disruption(moving / max(spared, 1), states, fixed / counted)
-        interval = bt2136.disruption(tally.interval(moving, spared), states, ends)
+        interval = bt2136.disruption(binomial_interval(moving, spared), states, ends)
         return {"probability_pct": 100 * float(value), "interval_pct": (100 * interval).tolist()}
 
     def _deciding(self, sums: dict[str, Any]) -> dict[str, Any]:
@@ -189,7 +190,7 @@ class Findings:
         counted, hits = counts.sums["cell_counted"], counts.sums["cell_interfered"]
         limit_pct = bt2136.LIMITS_PCT[self.study.limit_i_n_db]
         covered = counted > 0
-        low, high = np.where(covered, 100 * tally.interval(hits, counted), np.nan)
+        low, high = np.where(covered, 100 * binomial_interval(hits, counted), np.nan)
         chance_pct = np.where(covered, 100 * hits / np.maximum(counted, 1), np.nan)
         survey = drives.survey
         table = pd.DataFrame(

@@ -6,7 +6,7 @@ from typing import Any
 
 from drivetest.criteria.modes import choose
 from drivetest.errors import InputError
-from pipelines.campaign.load import validated
+from pipelines.campaign.load import require_format, validated
 from pipelines.readers.text import read_text
 from pipelines.studies.parts import FORMAT_VERSION, METHODS
 from pipelines.studies.paths import named
@@ -26,11 +26,7 @@ def load_study(path: Path, notes: list[str]) -> tuple[Interference | Sharing, di
             f"{path}: {error}. A study is a TOML file: put text in straight quotes, write decimals "
             "with a point and folders with /."
         ) from None
-    if data.get("format_version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
-        raise InputError(
-            f"{path}: format_version is {data['format_version']!r}, and this drivetest reads "
-            f"{FORMAT_VERSION}. Install a newer drivetest."
-        )
+    require_format(data, path, FORMAT_VERSION)
     if "method" not in data:
         raise InputError(
             f'{path}, method: this is missing. Begin the file with method = "SM.2028", "BT.2136" '

@@ -11,7 +11,7 @@ from drivetest.propagation.models import MODELS
 from drivetest.propagation.paths import DELTA_N, ENVIRONMENTS, N0
 from pipelines.campaign.prediction import _Files as Files
 from pipelines.campaign.section import File, Latitude, Section, Spread, one_of
-from pipelines.readers.rasters_files import raster_files, sidecars
+from pipelines.readers.rasters_files import files_read
 from pipelines.studies import quantities as q
 
 FORMAT_VERSION = 1
@@ -114,10 +114,7 @@ class Ground(Table):
     step_m: Annotated[float, Field(ge=10, le=1000)] = 100
 
     def files(self) -> Iterator[pathlib.Path]:
-        """A folder stands for the rasters in it."""
-        for path in super().files():
-            inside = raster_files(path, heights=path in self.tiles) if path.is_dir() else []
-            yield from (own for file in inside or [path] for own in (file, *sidecars(file)))
+        return files_read(super().files(), self.tiles)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from drivetest.montecarlo.m1469 import Sharing
-from drivetest.montecarlo.tally import Tally, interval
+from drivetest.montecarlo.tally import Tally
+from drivetest.statistics.intervals import binomial_interval
 from pipelines.remarks import Remarks
 from pipelines.studies import sharing_settings as settings
 from pipelines.studies.findings import pct, share, signal, verdict
@@ -29,7 +30,7 @@ class SharingFindings:
     def half_width_pct(self, counts: Tally) -> float:
         """Of the widest interval that decides."""
         hits = [n for k in range(len(self.facts)) for row in self._below(counts, k) for n in row]
-        low, high = interval(hits, counts.sums["events"])
+        low, high = binomial_interval(hits, counts.sums["events"])
         return float(50 * (high - low).max())
 
     def _link(self, index: int, counts: Tally) -> dict[str, Any]:

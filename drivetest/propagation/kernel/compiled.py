@@ -5,17 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from drivetest.errors import InputError
+from drivetest.extras import lacking
 
 try:
     from llvmlite.ir import FunctionType
     from numba import float64, njit
     from numba.extending import intrinsic
 except ImportError:
-    raise InputError(
-        'this propagation model needs the extra "terrain". In drivetest\'s folder, install it '
-        'with: pip install ".[terrain]"'
-    ) from None
+    raise lacking("terrain", "this propagation model") from None
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Nothing here allocates, and reference counts would cost more than some of the loops.

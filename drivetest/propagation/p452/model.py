@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from drivetest.arrays import Floats, floats, within
 from drivetest.errors import InputError
-from drivetest.propagation.extras import extra
+from drivetest.extras import model_library
 from drivetest.propagation.loss import Loss, at_locations, checked, one_of, sigma, single
 from drivetest.propagation.p452.smooth import smooth_earth
 from drivetest.propagation.paths import Paths
@@ -32,7 +32,7 @@ def _gases_db_km(
     frequency_mhz: Floats, vapours_g_m3: tuple[float, ...], pressure_hpa: float, kelvin: float
 ) -> list[Floats]:
     """P.676 Annex 1, once for each distinct frequency."""
-    absorption = extra("p676", _MODEL).specific_attenuation
+    absorption = model_library("p676", _MODEL).specific_attenuation
     distinct, back = np.unique(frequency_mhz / 1000, return_inverse=True)
     ghz = distinct.item() if distinct.size == 1 else distinct  # a plain number is much quicker
     return [
@@ -83,7 +83,7 @@ def loss(
     kelvin = single("temperature_c", temperature_c, -60, 60, _MODEL) + 273.15
     spread_db = sigma("sigma_db", sigma_db, _MODEL)
 
-    extra("numba", _MODEL)
+    model_library("numba", _MODEL)
     from drivetest.propagation.kernel import points
     from drivetest.propagation.p452 import losses
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drivetest.arrays import floats, within
-from drivetest.propagation.extras import extra
+from drivetest.extras import model_library
 from drivetest.propagation.loss import Loss, at_locations, checked, free_space_db, one_of, sigma
 from drivetest.propagation.paths import Paths
 from drivetest.propagation.profiles import GROUND_LIMITS_M
@@ -43,9 +43,9 @@ def _remembered(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @lru_cache(maxsize=4096)
 def _terminal(frequency_mhz: float, height_km: float) -> Any:
-    terminal = extra("p528", _MODEL).Terminal()
+    terminal = model_library("p528", _MODEL).Terminal()
     terminal.h_r__km = height_km
-    extra("p528.terminal", _MODEL).terminal_geometry(frequency_mhz, terminal)
+    model_library("p528.terminal", _MODEL).terminal_geometry(frequency_mhz, terminal)
     return terminal
 
 
@@ -59,7 +59,7 @@ def _procedure(frequency_mhz: float, *_geometry: float) -> Callable[..., Any]:
 
     Its ray tracer is replaced: it takes 0.1 s a ray, and cannot follow one that sets out downwards.
     """
-    main, sight = extra("p528.p528", _MODEL), extra("p528.los", _MODEL)
+    main, sight = model_library("p528.p528", _MODEL), model_library("p528.los", _MODEL)
     trace = _remembered(atmosphere(frequency_mhz / 1000).trace)
     searches = ("find_psi_at_delta_r", "find_distance_at_delta_r", "find_psi_at_distance")
     found = {name: _remembered(getattr(sight, name)) for name in searches}

@@ -7,7 +7,7 @@ import numpy as np
 
 from drivetest.arrays import Floats, floats
 from drivetest.errors import InputError
-from drivetest.propagation.extras import extra
+from drivetest.extras import model_library
 from drivetest.propagation.loss import Loss, at_locations, checked, one_of, single
 from drivetest.propagation.paths import Paths
 from drivetest.propagation.tabulated.lattice import Axis, Curve, Lattice, distances_km
@@ -44,7 +44,7 @@ class _Settings(NamedTuple):
 
 
 def _routine(place: str) -> Any:
-    return getattr(extra(f"itmlogic.{place}", _MODEL), place.rpartition(".")[2])
+    return getattr(model_library(f"itmlogic.{place}", _MODEL), place.rpartition(".")[2])
 
 
 def _prepared(given: _Settings, f: float, heights_m: list[float]) -> dict[str, Any]:

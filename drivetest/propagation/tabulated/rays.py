@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivetest.propagation.extras import extra
+from drivetest.extras import model_library
 
 _EARTH_KM = 6371.0
 _HEIGHTS_KM = 100 * np.linspace(0, 1, 301) ** 2
@@ -25,8 +25,8 @@ class Atmosphere:
     def __init__(self, frequency_ghz: float) -> None:
         from scipy.interpolate import PchipInterpolator
 
-        air = extra("p528.terminal", "P.528")._build_p528_atmosphere_config()
-        absorption = extra("p676", "P.528").specific_attenuation
+        air = model_library("p528.terminal", "P.528")._build_p528_atmosphere_config()
+        absorption = model_library("p676", "P.528").specific_attenuation
         state = [
             (air.dry_pressure(h), air.wet_pressure(h), air.temperature(h))
             for h in _HEIGHTS_KM.tolist()
