@@ -62,11 +62,13 @@ def test_a_gs232_on_a_serial_port(reply):
                     os.write(master, reply.format(azimuth).encode() if line == b"C2\r" else b"\r")
                     line = b""
 
-    threading.Thread(target=controller, daemon=True).start()
+    thread = threading.Thread(target=controller, daemon=True)
+    thread.start()
     with Rotator(os.ttyname(slave), timeout_s=10) as rotator:
         rotator.zero_deg = 300
         assert rotator.turn_to(45) == 45
     os.close(slave)
+    thread.join(10)  # or it could read from the next test's terminal, which reuses the number
     os.close(master)
     assert b"W105 000\r" in heard
 
