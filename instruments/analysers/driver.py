@@ -13,7 +13,7 @@ from instruments.analysers import ranging
 from instruments.analysers.axis import find_axis, noise_share_db
 from instruments.analysers.family import Family, Procedure, load_families
 from instruments.analysers.panel import Panel, expected, same
-from instruments.analysers.records import CrossCheck, Setup, Sweep
+from instruments.analysers.records import NEAR_NOISE_DB, CrossCheck, Setup, Sweep
 from instruments.analysers.sweeper import Sweeper, Swept
 from instruments.clock import SYSTEM_CLOCK, Clock
 from instruments.errors import InstrumentError, LinkError, SettingError
@@ -53,7 +53,7 @@ class Analyser:
         self._panel = Panel(self._scpi)
         self._gain_db = ranging.PREAMPLIFIER_DB if setup.preamplifier else 0
         self._noise_dbm: float | None = None  # without attenuation
-        self._highest_dbm, self._overloaded, self._buried = -math.inf, False, True
+        self._highest_dbm, self._overloaded = -math.inf, False
 
     def __enter__(self) -> Self:
         try:
@@ -70,6 +70,10 @@ class Analyser:
     def settings(self) -> dict[str, str]:
         """Every setting as the analyser read it back."""
         return dict(self._panel.held)
+
+    @property
+    def _floor_dbm(self) -> float:
+        return math.nan if self._noise_dbm is None else self._noise_dbm + self.attenuation_db
 
     def connect(self) -> None:
         """Close, open, identify and configure. The first time, also find noise floor and range."""
@@ -101,10 +105,11 @@ class Analyser:
 
     def follow_level(self) -> bool:
         """Once a cycle: suit the attenuation to the sweeps since the last call. True if changed."""
-        highest_dbm, overloaded, buried = self._highest_dbm, self._overloaded, self._buried
-        self._highest_dbm, self._overloaded, self._buried = -math.inf, False, True
+        highest_dbm, overloaded = self._highest_dbm, self._overloaded
+        self._highest_dbm, self._overloaded = -math.inf, False
         if self.setup.attenuation_db is not None or highest_dbm == -math.inf:
             return False
+        buried = highest_dbm < self._floor_dbm + NEAR_NOISE_DB
         highest_dbm += self._gain_db
         next_db = self._ranger.next_db(self.attenuation_db, highest_dbm, overloaded, buried)
         if next_db == self.attenuation_db:
@@ -315,7 +320,7 @@ class Analyser:
                 self._attenuate(self.attenuation_db - ranging.STEP_DB)
                 sweep = self.sample()
         self._noise_dbm = noise_dbm
-        self._highest_dbm, self._overloaded, self._buried = -math.inf, False, True
+        self._highest_dbm, self._overloaded = -math.inf, False
 
     def _measure(self, sweep_s: float, sweeps: int, at_least_s: float = 0) -> Sweep:
         return self.evaluate(self._take(sweep_s, sweeps, at_least_s))
@@ -347,7 +352,7 @@ class Analyser:
         overloaded = mixer_dbm > ranging.OVERLOAD_DBM or any(each.overloaded for each in swept)
         self._highest_dbm = max(self._highest_dbm, level_dbm)
         self._overloaded |= overloaded
-        sweep = Sweep(
+        return Sweep(
             start_s,
             end_s,
             level_dbm,
@@ -355,9 +360,7 @@ class Analyser:
             self._axis.span_mhz,
             RBW_KHZ,
             self.attenuation_db,
-            math.nan if self._noise_dbm is None else self._noise_dbm + self.attenuation_db,
+            self._floor_dbm,
             overloaded if overloaded or self._overload else None,
             any(each.uncalibrated for each in swept),
         )
-        self._buried &= sweep.near_noise
-        return sweep

@@ -6,7 +6,6 @@ import shapely
 
 from pipelines.campaign.log import Log
 from pipelines.readers.features import read_features
-from pipelines.readers.population import people_table
 from pipelines.readers.rasters_field import FieldRaster
 from pipelines.readers.terrain import Terrain
 
@@ -25,6 +24,8 @@ def shapes(source: Log, notes: list[str]) -> pd.DataFrame:
 
 
 def population(source: Log, notes: list[str]) -> pd.DataFrame:
+    from pipelines.readers.population import people_table  # scipy.spatial is slow to import
+
     places, people = people_table(source.file, notes, source.crs, None)
     return pd.DataFrame({"latitude": places[:, 1], "longitude": places[:, 0], "population": people})
 

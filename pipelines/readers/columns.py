@@ -46,6 +46,10 @@ POSITIONS = {
     "easting": r"(utm)?(easting|east|x|rechtswert|ostwert|este)m?|utme",
     "northing": r"(utm)?(northing|north|y|hochwert|nordwert|norte)m?|utmn",
 }
+PEOPLE = (
+    "pop|population|people|persons|inhabitants|residents|einwohner(zahl)?|ewz|"
+    "bev(ö|oe?)lkerung|habitante?s|poblaci[oó]n"
+)
 _PATTERNS = {
     "time": r"(utc|gps|local)?(time|timestamp|date(and)?time|(datum)?(uhr)?zeit|zeitstempel|"
     rf"(date(et)?)?heure|horodatage|(fechay?)?hora|unixtime|epoch){_ZONE}(hhmmss)?|utc",

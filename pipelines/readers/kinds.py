@@ -8,7 +8,6 @@ from pipelines.readers.calibration import is_frequency, is_special, quantity_of
 from pipelines.readers.gps import looks_like_gpx
 from pipelines.readers.nmea import has_levels, looks_like_nmea
 from pipelines.readers.patterns import is_pattern_format, pattern_column
-from pipelines.readers.population import PEOPLE
 from pipelines.readers.raw_records import is_sqlite
 from pipelines.readers.sg3 import looks_like_sg3
 from pipelines.readers.sites import looks_like_places
@@ -82,7 +81,8 @@ def _table_kind(names: list[str]) -> str:
     mast = listed & POWERS.keys() or ("height_m" in listed and not level)
     if placed and mast and not logged & {"time", *columns.ALL_LEVELS}:
         return "transmitters"
-    if placed and not level and any(re.fullmatch(PEOPLE, columns.plain(name)) for name in names):
+    people = any(re.fullmatch(columns.PEOPLE, columns.plain(name)) for name in names)
+    if placed and people and not level:
         return "population"
     if placed or "time" in logged:
         return "log"

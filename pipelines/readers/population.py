@@ -20,17 +20,13 @@ from drivetest.geodesy import Plane, wrap_deg
 from drivetest.statistics.ground import contains, fill, projected
 from pipelines.readers import features
 from pipelines.readers.cells import matches
-from pipelines.readers.columns import find, plain, recognise
+from pipelines.readers.columns import PEOPLE, find, plain, recognise
 from pipelines.readers.crs import WGS84, coordinate_system, to_wgs84
 from pipelines.readers.table import read_table
 
 MAX_PIXELS = 2**25
 _STEP_M = 50.0  # polygons and coarse pixels are spread over a grid this fine
 _SPREAD_OVER = 2**21  # positions, beyond which that grid gets coarser
-PEOPLE = (
-    "pop|population|people|persons|inhabitants|residents|einwohner(zahl)?|ewz|"
-    "bev(ö|oe?)lkerung|habitante?s|poblaci[oó]n"
-)
 _GROUPED = r"^[1-9]\d{0,2}([.,]\d{3})+$"
 _AXES = {"x": "longitude", "easting": "longitude", "y": "latitude", "northing": "latitude"}
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

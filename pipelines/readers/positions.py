@@ -78,10 +78,7 @@ def read_positions(
 def _degrees(
     table: Table, found: Mapping[str, int], source: TableSource, notes: list[str]
 ) -> list[Floats]:
-    angles = {
-        axis: _angles(table, found[axis], axis, source, _hemispheres(table, found, axis, source))
-        for axis in _AXES
-    }
+    angles = {axis: _angles(table, found, axis, source) for axis in _AXES}
     packed = source.position_format == "ddmm"
     if source.position_format is None and any(own.packed for own in angles.values()):
         packed = True
@@ -135,10 +132,9 @@ def _settle(table: Table, index: int, axis: str, source: TableSource) -> bool:
     return bool(positive.sum() + cells.null_count == len(cells))
 
 
-def _angles(
-    table: Table, column: int, axis: str, source: TableSource, beside: Text | None
-) -> _Angles:
-    no_value = source.no_value
+def _angles(table: Table, found: Mapping[str, int], axis: str, source: TableSource) -> _Angles:
+    column, no_value = found[axis], source.no_value
+    beside = _hemispheres(table, found, axis, source)
     if beside is None:
         with suppress(InputError):
             values = replace(table, units={}).numbers(column, no_value)

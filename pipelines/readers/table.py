@@ -67,8 +67,7 @@ def read_table(
     data = read_bytes(path)
     if is_workbook(data):
         text = _choose_sheet(sheets_as_text(data, path, sheet), path, recognise, notes)
-        table = text_table(text, path, recognise, notes, expected)
-        return replace(table, typed=True, open_row=None)
+        return replace(text_table(text, path, recognise, notes, expected), typed=True)
     if sheet is not None:
         raise InputError(f"{path}: this is not a workbook, so sheet cannot apply. Remove it.")
     if is_parquet(data):

@@ -46,10 +46,11 @@ def other_frequency(table: Table, spare: Collection[int], centre_mhz: float) -> 
         if re.fullmatch(_FREQUENCY, plain(table.names[column])):
             with suppress(InputError):
                 values = np.unique(table.numbers(column))
-                in_mhz = np.outer(values[values > 0], list(MHZ_PER.values()))
+                values = values[values > 0]
+                in_mhz = np.outer(values, list(MHZ_PER.values()))
                 if in_mhz.size and not np.isclose(in_mhz, centre_mhz, rtol=_SAME).any():
                     return (
-                        f"column {table.names[column]!r} holds {in_mhz[0, 2]:g}, but the service "
+                        f"column {table.names[column]!r} holds {values[0]:g}, but the service "
                         f"is at {centre_mhz:g} MHz. Check [service], which sets the antenna "
                         "factor, the thresholds and the prediction."
                     )
