@@ -1,7 +1,8 @@
 """A warning, a note or an error as a stable code with its values.
 
 The words of each code are in `words/en/*.toml`. They are put in only where a person reads them:
-on the command line, in a report, and in the text of an exception.
+on the command line, in a report, and in the text of an exception. In the catalogues of other
+languages, the code is the entry's context.
 """
 
 import tomllib
@@ -9,10 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
-from string import Formatter
-from typing import Any
 
-_JOINTS = {"": ", ", "semicolons": "; ", "sentences": " ", "lines": "\n"}
+from pipelines.common.language import Words, said
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,11 @@ class Message:
     values: Mapping[str, object] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
-        return _Words().vformat(catalogue()[self.code], (), self.values)
+        return Words(self._say)
+
+    def _say(self) -> str:
+        # Its braces are read even if it has no values, for "{{" stands for one.
+        return said(self.code, catalogue()[self.code], self.values or {"": None})
 
 
 def message(code: str, /, **values: object) -> Message:
@@ -55,18 +58,3 @@ def catalogue() -> dict[str, str]:
             for name, text in texts.items():
                 words[f"{subject}.{name}"] = text.strip("\n").replace("\n", " ")
     return words
-
-
-class _Words(Formatter):
-    """As `str.format`, but a list is joined: by commas, or as in `{names:and}` or `{all:lines}`."""
-
-    def format_field(self, value: Any, format_spec: str) -> str:
-        """One value in words."""
-        if value is None:  # a part that may be left out, such as a hint
-            return ""
-        if not isinstance(value, list | tuple):
-            return format(value, format_spec)
-        texts = [str(item) for item in value if item is not None]
-        if format_spec in ("and", "or"):
-            return f" {format_spec} ".join(texts)
-        return _JOINTS[format_spec].join(texts)

@@ -10,11 +10,13 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     SerializerFunctionWrapHandler,
+    ValidatorFunctionWrapHandler,
     WithJsonSchema,
     field_validator,
     model_serializer,
 )
 
+from pipelines.common.language import Words, in_english
 from pipelines.common.messages import Message
 
 _DECIMALS = 7
@@ -33,6 +35,17 @@ def as_json(value: Any) -> Any:
     if not math.isfinite(value):
         return None
     return round(float(value), _DECIMALS) + 0.0
+
+
+def _with_words(checked: Any, given: Any) -> Any:
+    """Put back the `Words` that pydantic made plain strings of, for a report to retell."""
+    if isinstance(given, Words):
+        return given
+    if isinstance(given, list) and type(checked) in (list, tuple):
+        return type(checked)(map(_with_words, checked, given))
+    if isinstance(given, dict) and isinstance(checked, dict):
+        return {key: _with_words(item, given.get(key)) for key, item in checked.items()}
+    return checked
 
 
 def _number(value: Any) -> Any:
@@ -69,18 +82,19 @@ class Record(BaseModel):
         defer_build=True,
     )
 
-    @field_validator("*", mode="before")
+    @field_validator("*", mode="wrap")
     @classmethod
-    def _as_in_the_file(cls, value: Any) -> Any:
-        return as_json(value)
+    def _as_in_the_file(cls, value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        plain = as_json(value)
+        return _with_words(check(plain), plain)
 
     def replaced(self, **fields: object) -> Self:
         """A copy with other values in these fields. Unlike `model_copy`, it checks them."""
         return self.model_validate(dict(self) | fields)
 
     def as_dict(self) -> dict[str, Any]:
-        """The record as it stands in summary.json."""
-        return self.model_dump(mode="json")
+        """The record as it stands in summary.json, which is English in any language."""
+        return in_english(self).model_dump(mode="json")
 
 
 class SparseRecord(Record):

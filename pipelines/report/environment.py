@@ -4,6 +4,8 @@ import base64
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pipelines.common.language import grouped
+from pipelines.common.page_words import TEMPLATE_GLOBALS
 from pipelines.report import wording
 from pipelines.report.wording import typeset
 
@@ -20,11 +22,12 @@ def templates() -> Environment:
         "allow_nan": False,
         "default": vars,  # the map's records
     }
+    environment.globals |= TEMPLATE_GLOBALS
     environment.filters |= {
         "number": lambda *given: typeset(wording.number(*given)),
         "percent": lambda value: typeset(wording.percent(value)),
         "interval": lambda ends: typeset(wording.interval(ends)),
-        "count": "{:,}".format,
+        "count": lambda count: grouped(f"{count:,}"),
         "g": lambda value: typeset(f"{value:g}"),
         "reception": wording.reception_title,
         "base64": lambda data: base64.b64encode(data).decode(),

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from pipelines.common.language import grouped
+
 UNKNOWN = "–"
 _TITLES = {"fixed": "Fixed (roof antenna)"}
 
@@ -12,7 +14,13 @@ def number(value: float | None, unit: str = "", decimals: int = 1) -> str:
     """A rounded number with its unit, as in "1,234.5 m". None gives a dash."""
     if value is None:
         return UNKNOWN
-    return f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip()
+    figure = grouped(f"{round(value, decimals) + 0.0:,.{decimals}f}")
+    return f"{figure} {unit}".strip()
+
+
+def whole(count: float) -> str:
+    """A count, as in "1,234"."""
+    return grouped(f"{count:,}")
 
 
 def percent(value: float | None) -> str:

@@ -1,0 +1,36 @@
+// Words in the reader's language, as language.py gives them. page_words.py puts LANGUAGE before this.
+(() => {
+  const { code, plurals, words } = globalThis.LANGUAGE;
+
+  // A number with `decimals`, if given, and with its thousands set apart.
+  function grouped(number, decimals) {
+    const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+    const figure = number.toLocaleString("en", digits);
+    return code === "en" ? figure : figure.replaceAll(",", "\u202f");
+  }
+
+  function put(value, format) {
+    if (Array.isArray(value)) return value.join(pgettext("between the items of a list", ", "));
+    if (typeof value !== "number" || !format) return value ?? "";
+    const decimals = format.match(/\.(\d)f/)?.[1];
+    if (format.includes(",")) return grouped(value, decimals);
+    return decimals ? value.toFixed(decimals) : value;
+  }
+
+  // Placeholders are {name}, {name:,}, {name:.1f} and {name:,.1f}.
+  function filled(text, values) {
+    if (!values) return text;
+    return text.replace(/\{(\w+)(?::([^}]*))?\}/g, (all, name, format) => put(values[name], format));
+  }
+
+  const forms = (key) => (Object.hasOwn(words, key) ? words[key] : []);
+  const _ = (text, values) => filled(forms(text)[0] ?? text, values);
+  const pgettext = (context, text, values) => filled(forms(`${context}\x04${text}`)[0] ?? text, values);
+
+  function ngettext(one, several, count, values) {
+    const form = forms(one)[plurals[count < 200 ? count : 100 + (count % 100)]];
+    return filled(form ?? (count === 1 ? one : several), { count, ...values });
+  }
+
+  Object.assign(globalThis, { _, N_: (text) => text, pgettext, ngettext, grouped });
+})();
