@@ -59,6 +59,7 @@ nav:
       - how-to/antennas.md
       - how-to/terrain.md
       - how-to/maps.md
+      - how-to/streets.md
       - how-to/compliance.md
       - how-to/studies.md
   - Reference:

@@ -17,6 +17,7 @@ from pipelines.campaign.obligation import Obligation
 from pipelines.campaign.prediction import Prediction
 from pipelines.campaign.scope import applies
 from pipelines.campaign.service import Criteria, Service
+from pipelines.campaign.streets import StreetFile
 from pipelines.campaign.transmitter import Transmitter
 from pipelines.campaign.uncertainty import DEFAULT_BUDGET, Contribution
 from pipelines.campaign.van import Van
@@ -44,6 +45,7 @@ class Campaign(Section):
     transmitter: list[Transmitter] = Field(default_factory=list)
     prediction: Prediction = Prediction()
     obligation: list[Obligation] = Field(default_factory=list)
+    streets: StreetFile | None = None
     licence: Licence = Licence()
     instrument: list[Instrument] = Field(default_factory=list)
     uncertainty: list[Contribution] = Field(default_factory=list)

@@ -13,7 +13,8 @@ from pipelines.cli.app import app
 from pipelines.common.messages import message
 
 _CONTENTS = (
-    "log, gps, spectrum, calibration, pattern, transmitters, profile, shapes, population or raster"
+    "log, gps, spectrum, calibration, pattern, transmitters, profile, shapes, population, raster "
+    "or streets"
 )
 
 

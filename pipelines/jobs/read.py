@@ -52,7 +52,7 @@ _KEYS = {
     "log": _LOG_KEYS,
     "transmitters": TransmitterList.model_fields.keys() - {"file"},
     "gps": {"date", "gps_timezone"},
-    **{kind: {"crs"} for kind in ("shapes", "population", "raster")},
+    **{kind: {"crs"} for kind in ("shapes", "population", "raster", "streets")},
     "spectrum": {"timezone", "time_format", "trace_unit", "trace_number", "trace_offset_db"}
     | {"encoding"},
 }
@@ -348,4 +348,5 @@ _READERS = {
     "shapes": read_gis.shapes,
     "population": read_gis.population,
     "raster": read_gis.raster,
+    "streets": read_gis.streets,
 }

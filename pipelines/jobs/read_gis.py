@@ -1,8 +1,9 @@
-"""What was understood of a file of areas, of people or of terrain."""
+"""What was understood of a file of areas, of people, of streets or of terrain."""
 
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Geod
 
 from drivetest.errors import InputError
 from pipelines.campaign.log import Log
@@ -10,6 +11,7 @@ from pipelines.common.messages import Message, message
 from pipelines.readers.gis.features import read_features
 from pipelines.readers.gis.field_rasters import FieldRaster
 from pipelines.readers.gis.sidecars import GEOTIFF
+from pipelines.readers.gis.streets.read import read_streets
 from pipelines.readers.gis.terrain import Terrain
 
 _BOUNDS = ["west_deg", "south_deg", "east_deg", "north_deg"]
@@ -47,3 +49,35 @@ def raster(source: Log, notes: list[Message]) -> pd.DataFrame:
         opened = Terrain(path, crs=source.crs)
     notes.append(message("raster.extent_only", file=path.name))
     return pd.DataFrame([opened.bounds_deg], columns=_BOUNDS)
+
+
+def streets(source: Log, notes: list[Message]) -> pd.DataFrame:
+    """Each line's name, class, rules, length and extent."""
+    found = read_streets(source.file, notes, crs=source.crs)
+    roads, drivable = found.roads, int(found.roads.drivable.sum())
+    notes.append(
+        message(
+            "street_file.content",
+            file=source.file.name,
+            streets=drivable,
+            others=len(roads) - drivable,
+            water=len(found.water),
+            places=len(found.places),
+        )
+    )
+    if found.credit:
+        notes.append(message("street_file.credit", credit=found.credit))
+    places, line = shapely.get_coordinates(roads.lines, return_index=True)
+    step_m = Geod(ellps="WGS84").inv(*places[:-1].T, *places[1:].T)[2] * (line[:-1] == line[1:])
+    table = pd.DataFrame(
+        {
+            "name": roads.name,
+            "class": roads.road_class,
+            "drivable": roads.drivable,
+            "judged": roads.judged(),
+            "one_way": roads.one_way,
+            "tunnel": roads.tunnel,
+            "length_m": np.bincount(line[1:], step_m, len(roads)).round(1),
+        }
+    )
+    return table.join(pd.DataFrame(shapely.bounds(roads.lines), columns=_BOUNDS))

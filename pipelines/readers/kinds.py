@@ -23,7 +23,7 @@ from pipelines.readers.unmarked import unmarked_kind
 
 KINDS = (
     *("log", "gps", "spectrum", "calibration", "pattern", "transmitters", "profile"),
-    *("shapes", "population", "raster"),
+    *("shapes", "population", "raster", "streets"),
 )
 _RASTERS = (".hgt", ".hgt.zip", ".tif", ".tiff")
 
@@ -32,6 +32,8 @@ def kind_of(path: Path, encoding: str | None) -> str:
     """One of KINDS. What is nothing else is a log, whose reader says what it lacks."""
     if path.suffix.lower() in set(features.SUFFIXES) - {".json"}:  # that may be a calibration
         return "shapes"
+    if path.suffix.lower() in (".osm", ".pbf"):
+        return "streets"
     if path.name.lower().endswith(_RASTERS):
         return "raster"
     if path.is_dir() or is_sqlite(path) or is_recording(path) or is_pattern(path):

@@ -24,9 +24,9 @@ from pipelines.readers.gis.kml import RawFeature, read_kml
 from pipelines.readers.tables.text import read_text, sibling
 
 MAX_BYTES = 2**28
-_ONE_AT_A_TIME = threading.Lock()  # the warnings that are caught belong to the whole process
-_STARTS = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
-SUFFIXES = (".geojson", ".json", ".kml", ".kmz", *_STARTS)
+ONE_AT_A_TIME = threading.Lock()  # the warnings that are caught belong to the whole process
+STARTS = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
+SUFFIXES = (".geojson", ".json", ".kml", ".kmz", *STARTS)
 _COMPANIONS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".asc": (".prj", ".asc.aux.xml"),
@@ -165,7 +165,7 @@ def read_features(
     if suffix not in SUFFIXES:
         raise InputError(message("shapes.unknown_kind", file=path, suffixes=SUFFIXES))
     declared: str | None = "OGC:CRS84"
-    if suffix in _STARTS:
+    if suffix in STARTS:
         features, declared = _with_gdal(path, layer, notes)
     elif layer is not None:
         raise InputError(message("shapes.no_layers", file=path))
@@ -237,14 +237,14 @@ def _not_geojson(path: Path, number: int, error: Exception) -> InputError:
 def _with_gdal(
     path: Path, layer: str | None, notes: list[Message]
 ) -> tuple[list[RawFeature], str | None]:
-    require_start(path, (_STARTS[path.suffix.lower()],))
+    require_start(path, (STARTS[path.suffix.lower()],))
     pyogrio = gis_library("pyogrio", f"{path}: reading it")
     try:
         layers = [name for name, kind in pyogrio.list_layers(path.absolute()) if kind]
         if layer not in layers and (layer is not None or len(layers) != 1):
             hint = choices_hint(layer or "", layers)
             raise InputError(message("shapes.which_layer", file=path, hint=hint))
-        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as remarks:
+        with ONE_AT_A_TIME, warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always")
             meta, _, shapes, columns = pyogrio.raw.read(path.absolute(), layer=layer or layers[0])
         for remark in remarks:

@@ -115,7 +115,10 @@ def _geometry(placemark: Element) -> BaseGeometry:
         )
         for polygon in placemark.iterfind(".//{*}Polygon")
     ]
-    # A point beside a polygon only carries its label.
+    if not parts:
+        lines = map(_corners, placemark.iterfind(".//{*}LineString"))
+        parts = [shapely.LineString(corners) for corners in lines if len(corners) > 1]
+    # A point beside a polygon or a line only carries its label.
     parts = parts or [shapely.Point(_corners(p)[0]) for p in placemark.iterfind(".//{*}Point")]
     if len(parts) == 1:
         return parts[0]

@@ -1,0 +1,1 @@
+"""Streets, water and place names, from an OpenStreetMap extract or any file of lines."""
