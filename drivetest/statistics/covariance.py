@@ -1,0 +1,93 @@
+"""How alike a field is at two places: a short scale, a long scale, and shadows along radials."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from drivetest.arrays import Floats, Ints, floats
+
+# The columns of a position. The last three say where it lies as seen from its transmitter.
+GROUND, BEARING, RADIUS = slice(0, 2), slice(2, 4), slice(4, 5)
+_OTHER_SOURCE = 1e4  # along the radius: so far that two transmitters' shadows are unrelated
+
+
+def positions(
+    places_m: Floats, bearing_deg: Floats, distance_m: Floats, source: Ints | int = 0
+) -> Floats:
+    """Places that also say at which bearing and distance they lie from transmitter `source`."""
+    angle = np.radians(bearing_deg)
+    radius = np.log(distance_m) + _OTHER_SOURCE * source
+    return np.column_stack([places_m, np.sin(angle), np.cos(angle), radius])
+
+
+def _parts(columns: int) -> list[slice]:
+    if columns > GROUND.stop:
+        return [GROUND, BEARING, RADIUS]
+    return [GROUND]
+
+
+def lags_of_pairs(first: Floats, second: Floats) -> list[Floats]:
+    """How far each row lies from the same row of `second`: in metres, radians and nepers."""
+    squares = (first - second) ** 2
+    return [np.sqrt(squares[..., part].sum(axis=-1)) for part in _parts(first.shape[-1])]
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The variances, in dB², and the lags at which each part's correlation is about 1/e."""
+
+    nugget_db2: float  # what even the nearest neighbour cannot tell
+    short_db2: float  # exponential, as shadowing is
+    short_m: float
+    long_db2: float  # smooth: Matérn 3/2
+    long_m: float
+    radial_db2: float = 0.0  # exponential in bearing and the logarithm of distance
+    radial_rad: float = 1.0
+    radial_nepers: float = 1.0
+
+    @property
+    def sill_db2(self) -> float:
+        """The variance of all the correlated parts."""
+        return self.short_db2 + self.long_db2 + self.radial_db2
+
+    @property
+    def logarithms(self) -> Floats:
+        """Of the parameters that are in use, in the order of the fields."""
+        values = floats(astuple(self))
+        if not self.radial_db2:
+            values = values[:5]
+        return np.log(values)
+
+    def between(self, first: Floats, second: Floats) -> Floats:
+        """The covariance of each place of `first` with each of `second`, without the nugget."""
+        parts = _parts(first.shape[1])
+        # Single precision is several times as quick, and the nugget is far above its error.
+        return self.at([cdist(first[:, p], second[:, p]).astype(np.float32) for p in parts])
+
+    def at(self, lags: list[Floats]) -> Floats:
+        """The covariance at these lags, without the nugget."""
+        long = lags[0] * (2 / self.long_m)
+        total = self.short_db2 * _decay(lags[0] / self.short_m)
+        total += self.long_db2 * (1 + long) * _decay(long)
+        if self.radial_db2:
+            across, along = lags[1] / self.radial_rad, lags[2] / self.radial_nepers
+            total += self.radial_db2 * _decay(np.sqrt(across**2 + along**2))
+        return total
+
+    def slopes(self, lags: list[Floats]) -> Floats:
+        """The derivatives of `at` by each of `logarithms` after the nugget's, one to a row."""
+        short, long = lags[0] / self.short_m, lags[0] * (2 / self.long_m)
+        short_db2, long_db2 = self.short_db2 * _decay(short), self.long_db2 * _decay(long)
+        rows = [short_db2, short_db2 * short, long_db2 * (1 + long), long_db2 * long**2]
+        if self.radial_db2:
+            across, along = (lags[1] / self.radial_rad) ** 2, (lags[2] / self.radial_nepers) ** 2
+            lag = np.sqrt(across + along) + 1e-12
+            radial_db2 = self.radial_db2 * _decay(lag)
+            rows += [radial_db2, radial_db2 * across / lag, radial_db2 * along / lag]
+        return floats(rows)
+
+
+def _decay(lag: Floats) -> Floats:
+    # Numbers too small for the processor's usual form would slow every later step.
+    return np.exp(-np.minimum(lag, 25))

@@ -1,0 +1,231 @@
+"""A field in dB as a trend plus a Gaussian process, fitted by likelihood and then kriged.
+
+The cost grows linearly with the number of values, and the result is the same on every run.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+from scipy.spatial import KDTree
+from scipy.special import log_ndtr
+
+from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.statistics.covariance import GROUND, Covariance
+from drivetest.statistics.likelihood import (
+    Coefficients,
+    Conditionals,
+    Observed,
+    coefficients,
+    most_likely,
+    whitening,
+)
+from drivetest.statistics.neighbours import Tiles, coarse_to_fine
+
+LEVEL_SD_DB = 100.0  # the prior of the constant, which so is all but free
+_LEAST_SCATTER_DB2 = 0.25
+_CENSORED_NEIGHBOURS = 12
+_CENSORED_ROUNDS = 3
+_AT_ONCE = 1024  # places, so that their covariances stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How closely the likelihood is approximated. A prediction draws on all the values."""
+
+    neighbours: int = 12  # of each value in the likelihood
+    for_covariance: int = 500  # values whose likelihood chooses the covariance
+    for_trend: int = 3000  # values, evenly spread, that give the trend
+
+
+@dataclass(frozen=True)
+class Field:
+    """A fitted field. `fit_field` makes one."""
+
+    covariance: Covariance
+    seen: Observed  # about `level_db`; a censored value is replaced by a vague one
+    level_db: float
+    prior_sd: Floats  # of the constant, and then of each term's coefficient
+    trend: Coefficients  # in units of `prior_sd`
+    tiles: Tiles
+
+    @property
+    def coefficients(self) -> Coefficients:
+        """The posterior of the constant, in dB, and then of each term's coefficient."""
+        mean = self.trend.mean * self.prior_sd
+        mean[0] += self.level_db
+        return Coefficients(mean, self.trend.covariance * np.outer(self.prior_sd, self.prior_sd))
+
+    def predict(self, places: Floats, terms: Floats | None = None) -> tuple[Floats, Floats]:
+        """The expected value at each place, and the standard deviation of a new value there.
+
+        Parameters
+        ----------
+        places, terms
+            As for `fit_field`. They must be finite.
+
+        Returns
+        -------
+        mean_db, sd_db
+            `sd_db` includes the nugget and the doubt about the trend.
+        """
+        seen, covariance = self.seen, self.covariance
+        design = _design(len(places), terms) * self.prior_sd
+        mean_db = self.level_db + design @ self.trend.mean
+        variance = np.full(len(places), covariance.sill_db2 + covariance.nugget_db2)
+        for tile, near in self.tiles.around(places[:, GROUND]):
+            known, known_terms = seen.places[near], seen.terms[near]
+            among = floats(covariance.between(known, known))
+            among.flat[:: len(near) + 1] += covariance.nugget_db2 + seen.noise_db2[near]
+            whiten = lapack.dtrtri(lapack.dpotrf(among, lower=True)[0], lower=True)[0]
+            left = whiten @ (seen.values_db[near] - known_terms @ self.trend.mean)
+            explained = (whiten @ known_terms).astype(np.float32)
+            whiten = whiten.T.astype(np.float32)
+            for start in range(0, len(tile), _AT_ONCE):
+                rows = tile[start : start + _AT_ONCE]
+                shared = covariance.between(places[rows], known) @ whiten
+                mean_db[rows] += shared @ left
+                unexplained = design[rows] - shared @ explained
+                variance[rows] += np.einsum(
+                    "np,np->n", unexplained @ self.trend.covariance, unexplained
+                ) - np.einsum("nk,nk->n", shared, shared)
+        return mean_db, np.sqrt(np.maximum(variance, covariance.nugget_db2))
+
+
+def fit_field(
+    places: Floats,
+    values_db: Floats,
+    terms: Floats | None = None,
+    prior_sd: ArrayLike = (),
+    *,
+    censored: Bools | None = None,
+    noise_db2: ArrayLike = 0.0,
+    covariance: Covariance | None = None,
+    start: Covariance | None = None,
+    effort: Effort = Effort(),
+) -> Field:
+    """Estimate a trend and a covariance together.
+
+    Parameters
+    ----------
+    places
+        Rows of east and north in metres, or `covariance.positions` to allow for radial shadows.
+    values_db
+        A finite value at each place. There must be at least one.
+    terms, prior_sd
+        A column for each term of the trend, and the size that its coefficient is expected to
+        have, about 0. A constant is always added.
+    censored
+        Marks the places where the truth is at most the value.
+    noise_db2
+        Each value's own known variance, beyond the nugget.
+    covariance
+        If it is given, it is kept, and only the trend is fitted.
+    start
+        Where the search for the covariance begins, to save time.
+    effort
+        How closely the likelihood is approximated.
+    """
+    count, order = len(places), coarse_to_fine(places[:, GROUND])
+    scale, level_db = np.r_[LEVEL_SD_DB, floats(prior_sd)], float(np.mean(values_db))
+    seen = limits = Observed(
+        floats(places)[order],
+        floats(values_db)[order] - level_db,
+        np.broadcast_to(floats(noise_db2), count)[order],
+        _design(count, terms)[order] * scale,
+    )
+    spread = Conditionals.in_order(
+        seen.places, np.arange(min(count, effort.for_trend)), effort.neighbours
+    )
+    sample = spread
+    if covariance is None and count > effort.for_covariance:
+        sample = Conditionals.in_order(seen.places, _sample(count, effort), effort.neighbours)
+
+    def trend_of(seen: Observed, covariance: Covariance) -> Coefficients:
+        whiten = whitening(spread, covariance, seen.noise_db2)
+        return coefficients(whiten @ seen.terms, whiten @ seen.values_db)
+
+    guess = _first_guess(seen)
+    found = covariance or start or guess
+    if covariance is None:
+        found = most_likely(sample, seen, guess, found)
+    if censored is not None and censored.any() and count > 1:
+        below = _around_censored(seen.places, censored[order])
+        for _ in range(_CENSORED_ROUNDS):
+            for _ in range(2):
+                seen = _stand_ins(below, limits, seen, found, trend_of(seen, found))
+            if covariance is None:
+                found = most_likely(sample, seen, guess, found)
+    return Field(found, seen, level_db, scale, trend_of(seen, found), Tiles(seen.places[:, GROUND]))
+
+
+def _design(count: int, terms: Floats | None) -> Floats:
+    if terms is None:
+        return np.ones((count, 1))
+    return np.column_stack([np.ones(count), terms])
+
+
+def _sample(count: int, effort: Effort) -> Ints:
+    """Rows of every scale: all of the coarsest, and ever fewer of the finer."""
+    share = np.linspace(0, 1, effort.for_covariance)
+    rows = np.arange(effort.for_covariance) + (count - effort.for_covariance) * share**4
+    return rows.astype(np.int64)
+
+
+def _first_guess(seen: Observed) -> Covariance:
+    """Equal parts of the scatter about a plain trend, at scales between spacing and extent."""
+    trend = coefficients(seen.terms / 5, seen.values_db / 5)  # as if each erred by 5 dB
+    scatter_db2 = float(np.mean((seen.values_db - seen.terms @ trend.mean) ** 2))
+    part_db2 = max(scatter_db2, _LEAST_SCATTER_DB2) / 3
+    ground_m = seen.places[:, GROUND]
+    extent_m = max(float(np.hypot(*ground_m.std(axis=0))), 10.0)
+    spacing_m = extent_m
+    if len(ground_m) > 1:
+        some_m = ground_m[:: 1 + len(ground_m) // 200]
+        spacing_m = max(float(np.median(KDTree(ground_m).query(some_m, [2])[0])), 10.0)
+    short_m = 2 * spacing_m
+    long_m = max(min(extent_m, 30 * short_m), 3 * short_m)
+    guess = Covariance(part_db2 / 2, part_db2, short_m, part_db2, long_m)
+    if seen.places.shape[1] > GROUND.stop:
+        return replace(guess, radial_db2=part_db2, radial_rad=0.4, radial_nepers=2.0)
+    return guess
+
+
+def _around_censored(places: Floats, censored: Bools) -> Conditionals:
+    """Each censored value with its nearest neighbours, whether earlier or later."""
+    rows, count = np.flatnonzero(censored), min(_CENSORED_NEIGHBOURS + 1, len(places))
+    near = np.reshape(KDTree(places[:, GROUND]).query(places[rows, GROUND], count)[1], (-1, count))
+    itself_last = np.argsort(near == rows[:, None], axis=1, kind="stable")
+    return Conditionals(places, rows, np.take_along_axis(near, itself_last, axis=1)[:, :-1])
+
+
+def _stand_ins(
+    below: Conditionals,
+    limits: Observed,
+    seen: Observed,
+    covariance: Covariance,
+    trend: Coefficients,
+) -> Observed:
+    """For each "at most this", the normal value and variance that tell as much.
+
+    This is one damped step of expectation propagation (Minka, 2001).
+    """
+    rows = below.rows
+    weights, variance, _ = below.solve(covariance, seen.noise_db2)
+    was_db, was_db2 = seen.values_db[rows], seen.noise_db2[rows] - limits.noise_db2[rows]
+    expected_db = was_db - below.matrix(weights) @ (seen.values_db - seen.terms @ trend.mean)
+    variance -= was_db2
+    # Four deviations under its limit, a value says nothing new.
+    limit = np.minimum((limits.values_db[rows] - expected_db) / np.sqrt(variance), 4)
+    drop = np.exp(-(limit**2) / 2 - log_ndtr(limit)) / np.sqrt(2 * np.pi)
+    shrink = np.clip(drop * (drop + limit), 1e-6, 1 - 1e-6)
+    now_db = expected_db - np.sqrt(variance) * drop / shrink
+    now_db2 = variance * (1 / shrink - 1)
+    if seen is not limits:
+        new, old = 0.7 / now_db2, 0.3 / was_db2
+        now_db, now_db2 = (new * now_db + old * was_db) / (new + old), 1 / (new + old)
+    values_db, noise_db2 = limits.values_db.copy(), limits.noise_db2.copy()
+    values_db[rows] = now_db
+    noise_db2[rows] += now_db2
+    return replace(limits, values_db=values_db, noise_db2=noise_db2)
