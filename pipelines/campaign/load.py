@@ -140,7 +140,7 @@ def campaign_tables(path: Path, notes: list[Message]) -> dict[str, Any]:
     """What a campaign's file says, before any table is validated."""
     on_encoding: list[Message] = []
     try:
-        data = tomllib.loads(_as_meant(read_text(path, on_encoding, _MAX_BYTES)))
+        data = tomllib.loads(campaign_text(path, on_encoding))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         problem = message("campaign.not_toml", file=path, error=error)
         if on_encoding:
@@ -149,6 +149,11 @@ def campaign_tables(path: Path, notes: list[Message]) -> dict[str, Any]:
     notes += on_encoding
     require_format(data, path, FORMAT_VERSION)
     return data
+
+
+def campaign_text(path: Path, notes: list[Message]) -> str:
+    """A campaign's file as TOML, whatever its encoding."""
+    return _as_meant(read_text(path, notes, _MAX_BYTES))
 
 
 def require_format(data: Mapping[str, Any], path: Path, version: int) -> None:

@@ -1,0 +1,1 @@
+"""The workbench: the whole job in a browser. It edits campaign.toml, and calls the jobs."""

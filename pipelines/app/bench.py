@@ -1,0 +1,77 @@
+"""What the workbench's routes share."""
+
+import json
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from drivetest.errors import InputError
+from pipelines.app.editor import Editor
+from pipelines.app.folder import Folder
+from pipelines.app.tasks import Task
+from pipelines.common.loopback import json_body
+from pipelines.common.messages import Message, message
+from pipelines.common.output import clear_remains
+
+Model = TypeVar("Model", bound=BaseModel)
+Given = dict[str, Any]  # a request's query, the parts of its path, and its JSON
+
+
+class Bench:
+    """One folder, its campaign, and the work that runs on it."""
+
+    def __init__(self, root: Path) -> None:
+        self.folder = Folder(root)
+        self.editor = Editor(self.folder)
+        # The page follows and cancels each by its name.
+        self.tasks = {"run": Task(after_kill=lambda: clear_remains(self.folder.results))}
+        self.at_close: list[Callable[[], None]] = []
+
+    def close(self) -> None:
+        """End all work."""
+        for close in self.at_close:
+            close()
+        for task in self.tasks.values():
+            task.cancel()
+
+
+def api(method: str, path: str, answer: Callable[[Given], Any]) -> Route:
+    """The route `/api/<path>`. `answer` runs in a thread, and gives a Response or data for JSON."""
+
+    async def endpoint(request: Request) -> Response:
+        given: Given = dict(request.query_params)
+        if method != "GET":
+            given |= await json_body(request)
+        return await run_in_threadpool(lambda: as_response(answer(given | request.path_params)))
+
+    return Route(f"/api/{path}", endpoint, methods=[method])
+
+
+def as_response(data: Any, status: int = 200) -> Response:
+    """Dataclasses become objects. Dates, paths and messages become text."""
+    if isinstance(data, Response):
+        return data
+    return Response(json.dumps(data, default=_plain), status, media_type="application/json")
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type | Message):
+        return vars(value)
+    return str(value)
+
+
+def parsed(model: type[Model], given: Given) -> Model:
+    """A request's data as a model."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        raise InputError(message("app.bad_request", cause=cause)) from None

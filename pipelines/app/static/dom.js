@@ -1,0 +1,42 @@
+// Building elements. Strings always become text, never markup.
+
+import { _ } from "./words.js";
+
+/** h("button.primary", { onclick, disabled: true }, "Text", child). Empty children are skipped. */
+export function h(name, attributes = {}, ...children) {
+  const [tag, ...classes] = name.split(".");
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  for (const [key, value] of Object.entries(attributes)) {
+    if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
+    else if (value === true) element.setAttribute(key, "");
+    else if (value !== false && value != null) element.setAttribute(key, value);
+  }
+  element.append(...present(children));
+  return element;
+}
+
+function present(children) {
+  return children.flat(Infinity).filter((child) => child || child === 0);
+}
+
+/** Replace an element's children. The focus returns to the element with the same id. */
+export function fill(element, ...children) {
+  const focused = element.contains(document.activeElement) && document.activeElement.id;
+  element.replaceChildren(...present(children));
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+}
+
+/** Show an error at the top of the page, until it is closed. */
+export function notify(error) {
+  const text = error.message ?? error;
+  const notices = document.getElementById("notices");
+  if ([...notices.children].some((shown) => shown.firstChild.textContent === text)) return;
+  const close = h("button", { onclick: () => notice.remove() }, _("Close"));
+  const notice = h("div.notice.bad", {}, h("p", { dir: "auto" }, text), close);
+  notices.append(notice);
+}
+
+export function stylesheet(address) {
+  document.head.append(h("link", { rel: "stylesheet", href: address }));
+}

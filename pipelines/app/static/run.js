@@ -1,0 +1,50 @@
+// The Run button, with its progress and Cancel.
+
+import { follow, post } from "./api.js";
+import { h, notify } from "./dom.js";
+import { emit, saved } from "./store.js";
+import { _ } from "./words.js";
+
+const button = h("button.primary", { id: "run", onclick: () => (running ? cancel() : run()) }, _("Run"));
+const bar = h("progress", { max: 1, hidden: true, "aria-label": _("Progress of the run") });
+const step = h("span", { role: "status" });
+export const runControls = h("div.run", {}, h("div.steps", {}, step, bar), button);
+let running = false;
+
+const cancel = () => post("tasks/run/cancel").catch(notify);
+
+function show(status) {
+  running = status.state === "running";
+  button.textContent = running ? _("Cancel") : _("Run");
+  button.classList.toggle("primary", !running);
+  bar.hidden = !running;
+  if (status.done) bar.value = status.done;
+  else bar.removeAttribute("value");
+  let text = "";
+  if (running) text = _(status.step) || _("Starting");
+  if (status.state === "cancelled") text = _("Cancelled. The earlier result is unchanged.");
+  if (step.textContent !== text) step.textContent = text;
+}
+
+/** Follow a run to its end. The news "result" follows a good one. */
+export async function watchRun() {
+  const status = await follow("run", show);
+  if (status.state === "done") emit("result");
+  if (status.state === "failed") emit("refused", status.error);
+  return status;
+}
+
+/** Run the campaign. `formats` are further exports, such as ["kmz"]. */
+export async function run(formats = []) {
+  show({ state: "running", step: "" });
+  document.getElementById("notices").replaceChildren();
+  try {
+    await saved();
+    await post("run", { export: formats });
+    return await watchRun();
+  } catch (error) {
+    show({ state: "failed" });
+    emit("refused", error.message);
+    return { state: "failed" };
+  }
+}

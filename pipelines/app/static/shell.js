@@ -1,0 +1,70 @@
+// The page's frame: the tabs, and which view is shown.
+
+import { get } from "./api.js";
+import { h, notify } from "./dom.js";
+import { map } from "./map.js";
+import { runControls, watchRun } from "./run.js";
+import { load, on, refresh } from "./store.js";
+import { views } from "./views.js";
+import { _ } from "./words.js";
+
+const REFRESH_MS = 2000;
+const mounted = new Set();
+const tabOf = (view) => document.getElementById(`tab-${view.id}`);
+const panelOf = (view) => document.getElementById(`panel-${view.id}`);
+let shown;
+
+function open(id) {
+  const view = views.find((each) => each.id === id) ?? views[0];
+  if (view === shown) return;
+  shown?.hide?.();
+  if (shown?.layers !== view.layers) shown?.layers?.remove();
+  shown = view;
+  for (const each of views) {
+    tabOf(each).setAttribute("aria-selected", each === view);
+    tabOf(each).tabIndex = each === view ? 0 : -1;
+    panelOf(each).hidden = each !== view;
+  }
+  document.body.classList.toggle("wide", Boolean(view.wide));
+  document.body.dataset.view = view.id;
+  history.replaceState(null, "", `#${view.id}`);
+  map.invalidateSize();
+  view.layers?.addTo(map);
+  if (!mounted.has(view)) view.mount(panelOf(view));
+  mounted.add(view);
+  view.show?.();
+}
+
+function moveAlongTabs(event) {
+  const onward = document.dir === "rtl" ? -1 : 1;
+  const at = views.indexOf(shown);
+  const to = { ArrowRight: at + onward, ArrowLeft: at - onward, Home: 0, End: -1 }[event.key];
+  if (to === undefined) return;
+  event.preventDefault();
+  open(views.at(to % views.length).id);
+  tabOf(shown).focus();
+}
+
+function build() {
+  const tabs = h("div.tabs", { role: "tablist", "aria-label": _("Steps"), onkeydown: moveAlongTabs });
+  for (const { id, title } of views) {
+    const tab = { id: `tab-${id}`, role: "tab", "aria-controls": `panel-${id}`, onclick: () => open(id) };
+    tabs.append(h("button", tab, title));
+    const panel = { id: `panel-${id}`, role: "tabpanel", "aria-labelledby": tab.id, tabindex: -1, hidden: true };
+    document.getElementById("panels").append(h("section.panel", panel));
+  }
+  const brand = h("h1", {}, h("img", { src: "static/icon.svg", alt: "" }), "drivetest");
+  document.getElementById("top").append(brand, tabs, runControls);
+  document.getElementById("stage").setAttribute("aria-label", _("Map"));
+}
+
+addEventListener("unhandledrejection", (event) => notify(event.reason));
+addEventListener("hashchange", () => open(location.hash.slice(1)));
+on("open", open);
+on("result", () => open("result"));
+on("refused", notify);
+build();
+await load();
+open(location.hash.slice(1));
+setInterval(() => document.hidden || refresh().catch(notify), REFRESH_MS);
+if ((await get("tasks/run")).state === "running") watchRun();

@@ -1,0 +1,12 @@
+// The views, in the order of their tabs. Each is an object with:
+//   id, title     its name in the address, and on its tab
+//   mount(panel)  fills its panel, when it is first shown
+//   show(), hide()  optional; called at each change of tab
+//   layers        optional; a Leaflet layer that is on the map while the view is shown
+//   wide          optional; if true, the panel takes the map's place too
+
+import files from "./files.js";
+
+export const views = [
+  files,
+];
