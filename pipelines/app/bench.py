@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +17,7 @@ from drivetest.errors import InputError
 from pipelines.app.editor import Editor
 from pipelines.app.folder import Folder
 from pipelines.app.tasks import Task
+from pipelines.common.language import ENGLISH, languages, speaking
 from pipelines.common.loopback import json_body
 from pipelines.common.messages import Message, message
 from pipelines.common.output import clear_remains
@@ -34,6 +36,14 @@ class Bench:
         self.tasks = {"run": Task(after_kill=lambda: clear_remains(self.folder.results))}
         self.at_close: list[Callable[[], None]] = []
 
+    def language(self) -> str:
+        """The code of the campaign's language, in which the page speaks too."""
+        with suppress(InputError, OSError):
+            code = str(self.editor.tables().get("language")).lower()
+            if code in languages():
+                return code
+        return ENGLISH
+
     def close(self) -> None:
         """End all work."""
         for close in self.at_close:
@@ -43,13 +53,22 @@ class Bench:
 
 
 def api(method: str, path: str, answer: Callable[[Given], Any]) -> Route:
-    """The route `/api/<path>`. `answer` runs in a thread, and gives a Response or data for JSON."""
+    """The route `/api/<path>`. `answer` gives a Response, or data for JSON.
+
+    It runs in a thread, and in the campaign's language.
+    """
+
+    def respond(bench: Bench, given: Given) -> Response:
+        with speaking(bench.language()):
+            return as_response(answer(given))
 
     async def endpoint(request: Request) -> Response:
         given: Given = dict(request.query_params)
         if method != "GET":
             given |= await json_body(request)
-        return await run_in_threadpool(lambda: as_response(answer(given | request.path_params)))
+        return await run_in_threadpool(
+            respond, request.app.state.bench, given | request.path_params
+        )
 
     return Route(f"/api/{path}", endpoint, methods=[method])
 

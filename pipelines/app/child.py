@@ -10,6 +10,7 @@ from typing import Any
 
 from drivetest.errors import InputError
 from instruments.errors import InstrumentError
+from pipelines.common.language import _, retold, speaking
 from pipelines.common.messages import message
 
 
@@ -23,7 +24,8 @@ def main() -> None:
     calls: queue.Queue[dict[str, Any]] = queue.Queue()
 
     def tell(**what: object) -> None:
-        news.write(json.dumps(what, default=str) + "\n")
+        with speaking(call["language"]):
+            news.write(json.dumps(retold(what), default=str) + "\n")
         news.flush()
 
     def listen() -> None:
@@ -36,7 +38,7 @@ def main() -> None:
         module, name = call["function"].split(":")
         try:
             result = getattr(import_module(module), name)(
-                **call["arguments"], progress=lambda step, done: tell(step=step, done=done)
+                **call["arguments"], progress=lambda step, done: tell(step=_(step), done=done)
             )
             tell(state="done", result=result)
         except (InputError, InstrumentError) as error:

@@ -21,6 +21,7 @@ from instruments.errors import InstrumentError
 from pipelines.app import campaign, page, running
 from pipelines.app.bench import Bench, as_response
 from pipelines.app.editor import ChangedOutsideError
+from pipelines.common.language import speaking
 from pipelines.common.loopback import HOST, Guard, listen
 from pipelines.common.messages import message
 
@@ -50,13 +51,15 @@ def application(bench: Bench, token: str) -> ASGIApp:
             said = message("command.file_error", error=error)
         elif not isinstance(error, InputError | InstrumentError):
             said, status = message("command.our_fault", kind=type(error).__name__, error=error), 500
-        return as_response({"error": bench.folder.plain(said)}, status)
+        with speaking(bench.language()):
+            return as_response({"error": bench.folder.plain(said)}, status)
 
     kinds = (HTTPException, InputError, InstrumentError, OSError, Exception)
     app = Starlette(
         routes=[route for part in _PARTS for route in part.routes(bench)],
         exception_handlers=dict.fromkeys(kinds, refusal),
     )
+    app.state.bench = bench
     return Guard(app, token, {"Content-Security-Policy": _POLICY})
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import IO, Any, Literal
 
 from drivetest.errors import InputError
+from pipelines.common.language import current
 from pipelines.common.messages import message
 
 
@@ -40,8 +41,12 @@ class Task:
         self._turn = threading.RLock()
 
     def start(self, function: Callable[..., Any], **arguments: Any) -> None:
-        """Call a module's function with `progress` and `arguments`. Both ways, data go as JSON."""
-        call = {"function": f"{function.__module__}:{function.__name__}", "arguments": arguments}
+        """Call a module's function with `progress` and `arguments`. Both ways, data go as JSON.
+
+        It works in English. Its steps, error and messages come back in the language spoken now.
+        """
+        name = f"{function.__module__}:{function.__name__}"
+        call = {"function": name, "arguments": arguments, "language": current().code}
         with self._turn:
             if self.status.state == "running":
                 raise InputError(message("app.busy"))

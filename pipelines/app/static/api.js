@@ -1,7 +1,5 @@
 // Talking to the workbench. Addresses are relative, so they carry the token.
 
-import { _ } from "./words.js";
-
 async function answer(path, options) {
   let response;
   try {

@@ -1,7 +1,5 @@
 // Building elements. Strings always become text, never markup.
 
-import { _ } from "./words.js";
-
 /** h("button.primary", { onclick, disabled: true }, "Text", child). Empty children are skipped. */
 export function h(name, attributes = {}, ...children) {
   const [tag, ...classes] = name.split(".");

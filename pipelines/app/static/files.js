@@ -1,6 +1,5 @@
 // The view "Files".
 
 import { h } from "./dom.js";
-import { _ } from "./words.js";
 
 export default { id: "files", title: _("Files"), mount: (panel) => panel.append(h("h2", {}, _("Files"))) };

@@ -1,7 +1,5 @@
 // The one map, which all views share.
 
-import { _ } from "./words.js";
-
 export const map = L.map("map", { preferCanvas: true, zoomControl: false, zoomSnap: 0.25, maxZoom: 19 });
 map.setView([20, 10], 2);
 map.attributionControl.setPrefix(false);

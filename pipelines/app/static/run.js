@@ -3,7 +3,6 @@
 import { follow, post } from "./api.js";
 import { h, notify } from "./dom.js";
 import { emit, saved } from "./store.js";
-import { _ } from "./words.js";
 
 const button = h("button.primary", { id: "run", onclick: () => (running ? cancel() : run()) }, _("Run"));
 const bar = h("progress", { max: 1, hidden: true, "aria-label": _("Progress of the run") });
@@ -21,7 +20,7 @@ function show(status) {
   if (status.done) bar.value = status.done;
   else bar.removeAttribute("value");
   let text = "";
-  if (running) text = _(status.step) || _("Starting");
+  if (running) text = status.step || _("Starting");
   if (status.state === "cancelled") text = _("Cancelled. The earlier result is unchanged.");
   if (step.textContent !== text) step.textContent = text;
 }

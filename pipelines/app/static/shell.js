@@ -6,7 +6,6 @@ import { map } from "./map.js";
 import { runControls, watchRun } from "./run.js";
 import { load, on, refresh } from "./store.js";
 import { views } from "./views.js";
-import { _ } from "./words.js";
 
 const REFRESH_MS = 2000;
 const mounted = new Set();
@@ -46,6 +45,7 @@ function moveAlongTabs(event) {
 }
 
 function build() {
+  Object.assign(document.documentElement, { lang: LANGUAGE.code, dir: LANGUAGE.direction });
   const tabs = h("div.tabs", { role: "tablist", "aria-label": _("Steps"), onkeydown: moveAlongTabs });
   for (const { id, title } of views) {
     const tab = { id: `tab-${id}`, role: "tab", "aria-controls": `panel-${id}`, onclick: () => open(id) };
