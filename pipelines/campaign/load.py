@@ -49,12 +49,21 @@ def load_services(path: Path, notes: list[Message]) -> Services:
     path = campaign_file(path)
     data = campaign_tables(path, notes)
     if isinstance(data.get("service"), list):
-        return _several(data, path, notes)
+        return _with_known_stretches(_several(data, path, notes), path)
     campaign = _campaign(data, path, notes)
     _require_known_names(data, [campaign.service.name], path)
     numbers = list(range(1, len(campaign.obligation) + 1))
     member = Member(campaign.service.name or "", "", campaign, numbers)
-    return Services([member], campaign.obligation, listed=False)
+    return _with_known_stretches(Services([member], campaign.obligation, listed=False), path)
+
+
+def _with_known_stretches(services: Services, path: Path) -> Services:
+    """A slip in [[leave_out]] would quietly take out other readings than were meant."""
+    logs = [(log, its.log_name(log)) for its in services.campaigns for log in its.log]
+    for campaign in services.campaigns:
+        for stretch in campaign.leave_out or []:
+            stretch.require_plain(logs, f'{path}, [[leave_out]] "{stretch.reason}"')
+    return services
 
 
 def _several(data: dict[str, Any], path: Path, notes: list[Message]) -> Services:
@@ -108,7 +117,7 @@ def _scope(table: Mapping[str, Any]) -> tuple[str, ...] | None:
 
 def _require_known_names(data: dict[str, Any], known: Sequence[str | None], path: Path) -> None:
     """A misspelt name would quietly take a table away from its service."""
-    for key in ("log", "transmitter", "obligation"):
+    for key in ("log", "transmitter", "obligation", "leave_out"):
         for number, table in enumerate(_tables(data, key), 1):
             place = f"{path}, {key}[{number}]"
             for name in _scope(table) or ():

@@ -11,6 +11,7 @@ from drivetest.errors import choices_hint
 from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M, require_judgeable
 from pipelines.campaign.antenna import Antenna, Chain
 from pipelines.campaign.fixed import Fixed
+from pipelines.campaign.leave_out import MAX_STRETCHES, Stretch
 from pipelines.campaign.licence import Instrument, Licence
 from pipelines.campaign.log import Log
 from pipelines.campaign.obligation import Obligation
@@ -42,6 +43,7 @@ class Campaign(Section):
     fixed: Fixed = Fixed()
     van: Van = Van()
     log: list[Log] = Field(default_factory=list)
+    leave_out: list[Stretch] | None = Field(None, max_length=MAX_STRETCHES)
     transmitter: list[Transmitter] = Field(default_factory=list)
     prediction: Prediction = Prediction()
     obligation: list[Obligation] = Field(default_factory=list)
@@ -85,7 +87,7 @@ class Campaign(Section):
         name = getattr(info.data.get("service"), "name", None)
         return [log for log in logs if applies(log.scope, name)]
 
-    @field_validator("transmitter", "obligation")
+    @field_validator("transmitter", "obligation", "leave_out")
     @classmethod
     def _own_tables(cls, tables: list[Any], info: ValidationInfo) -> list[Any]:
         name = getattr(info.data.get("service"), "name", None)

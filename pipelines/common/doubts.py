@@ -26,6 +26,7 @@ class Check(StrEnum):
     OTHER_UNIT = auto()
     MARKED_ROWS = auto()
     ROWS_LEFT_OUT = auto()
+    LEAVE_OUT = auto()
     # Positions
     HELD_FIX = auto()
     LEAP = auto()

@@ -50,6 +50,7 @@ class Flag(IntFlag):
     RECEIVER_LEVEL = auto()
     CLIPPED = auto()
     DROPPED_SAMPLES = auto()
+    EXCLUDED = auto()
 
 
 MEANINGS = {
@@ -102,6 +103,7 @@ MEANINGS = {
     "verdict by field. Set level_offset_db.",
     Flag.CLIPPED: "The IQ samples were clipped. Their level never counts towards a verdict of met.",
     Flag.DROPPED_SAMPLES: "The recorder lost IQ samples, so errors here may not be the channel's.",
+    Flag.EXCLUDED: "In a stretch that the campaign leaves out, with a reason. Counted nowhere.",
 }
 
 

@@ -22,6 +22,7 @@ from pipelines.results.evaluation import Evaluation, evaluate_coverage
 from pipelines.results.fixed.sites import decide
 from pipelines.results.fixed.tables import sites_and_pairs
 from pipelines.results.heard.stage import hear, heard_table
+from pipelines.results.leave_out import with_stretches_tried
 from pipelines.results.points import points, write_csv
 from pipelines.results.summarise import summarise
 from pipelines.results.summary import Summary
@@ -52,6 +53,7 @@ def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
     except InputError as error:
         raise InputError(message("readings.in_campaign", campaign=path, error=error)) from None
     evaluation = evaluate_coverage(decided, prediction, campaign, progress)
+    evaluation = with_stretches_tried(evaluation, readings)
     remarks.include(readings.remarks, decided.remarks, prediction.remarks, evaluation.remarks)
     if heard:
         remarks.include(heard.remarks)

@@ -19,7 +19,7 @@ from pipelines.prediction.summary import BearingErrors, Comparison, DistanceErro
 
 _SECTORS_DEG = np.arange(0.0, 361, 10)
 _DISTANCE_BINS = 12
-NOT_COMPARED = Flag.OVERLOAD | Flag.TOO_NEAR | Flag.OTHER_NETWORK
+NOT_COMPARED = Flag.OVERLOAD | Flag.TOO_NEAR | Flag.OTHER_NETWORK | Flag.EXCLUDED
 _COLUMNS = ["field_dbuvm", "predicted_dbuvm", "error_db", "distance_km", "bearing_deg"]
 
 
@@ -62,7 +62,7 @@ def agreement_with(readings: pd.DataFrame, predicted_dbuvm: Floats) -> Agreement
     """The errors of another prediction, which has a value or NaN for each reading."""
     level_dbuvm, weak = readings["field_dbuvm"].to_numpy(), flags.has(readings, Flag.NOISE_FLOOR)
     known = ~np.isnan(level_dbuvm - predicted_dbuvm) & ~flags.has(
-        readings, Flag.OVERLOAD | Flag.OTHER_NETWORK
+        readings, Flag.OVERLOAD | Flag.OTHER_NETWORK | Flag.EXCLUDED
     )
     if weak[known].any():
         level_dbuvm = signal_dbuvm(readings)

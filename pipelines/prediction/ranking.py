@@ -50,6 +50,7 @@ def spots_to_fit(readings: Readings, remarks: Remarks) -> pd.DataFrame:
     )
     # A reading too near for the campaign's own model still serves the others.
     known = (whole["field_dbuvm"] - whole["predicted_dbuvm"]).notna()
+    known &= ~flags.has(whole, Flag.EXCLUDED)
     table = table[known & ~flags.has(whole, Flag.OVERLOAD | Flag.NOT_DECIDING | Flag.OTHER_NETWORK)]
     if (table["kind"] == "drive").any():
         table = table[table["kind"] == "drive"]

@@ -19,7 +19,7 @@ def with_decoded_margins(table: pd.DataFrame) -> pd.DataFrame:
     if "decoded" not in table:
         return table
     table = table.copy(deep=False)
-    outcome = table["decoded"].where(~flags.has(table, Flag.UNWANTED_SIGNAL))
+    outcome = table["decoded"].where(~flags.has(table, Flag.UNWANTED_SIGNAL | Flag.EXCLUDED))
     fixed = (table["kind"] == "fixed").to_numpy()
     if fixed.any():
         of_points = _of_points(table)

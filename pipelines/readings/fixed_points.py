@@ -17,7 +17,7 @@ def fixed_rows(readings: pd.DataFrame, *, without_level: bool = False) -> pd.Dat
     """
     has_level = ~flags.has(readings, Flag.NO_LEVEL)
     chosen = (readings["kind"] == "fixed").to_numpy() & (has_level | without_level)
-    rows = readings[chosen].copy()
+    rows = readings[chosen & ~flags.has(readings, Flag.EXCLUDED)].copy()
     for column in ("point", "transmitter", "visit"):
         if column in rows:
             rows[column] = rows[column].astype(object).fillna("").astype(str)

@@ -26,6 +26,7 @@ from pipelines.readings.checks.decoding import contradictions
 from pipelines.readings.checks.log import check_readings, once_each
 from pipelines.readings.corrections import with_channel_correction, with_field_strength
 from pipelines.readings.decoding import cell_id_doubts, flag_undecided, with_decoded
+from pipelines.readings.leave_out import flag_stretches
 from pipelines.readings.own_level import with_level_offset
 from pipelines.readings.own_logs import read_for
 from pipelines.readings.planes import combine_planes
@@ -56,6 +57,7 @@ def gather(campaign: Campaign, progress: Progress = no_progress) -> Readings:
     flags.add(table, Flag.REPEATED, repeated.to_numpy())
     if "signal" in table:
         flags.add(table, Flag.UNWANTED_SIGNAL, (table["signal"] == "unwanted").to_numpy())
+    flag_stretches(table, sources, campaign, remarks)
     return Readings(table, sources, _plane(table), [], remarks)
 
 

@@ -112,7 +112,8 @@ def counted(table: pd.DataFrame, evidence: str = "field") -> Bools:
     if evidence == "decoded":
         return np.asarray(table.reindex(columns=[DECODED_MARGIN])[DECODED_MARGIN].notna())
     return ~flags.has(
-        table, Flag.NO_LEVEL | Flag.UNWANTED_SIGNAL | Flag.NOT_DECIDING | Flag.LEFT_OUT
+        table,
+        Flag.NO_LEVEL | Flag.UNWANTED_SIGNAL | Flag.NOT_DECIDING | Flag.LEFT_OUT | Flag.EXCLUDED,
     )
 
 

@@ -23,6 +23,8 @@ def take_readings(campaign: Campaign, path: Path, progress: Progress = no_progre
     if not campaign.log:
         raise InputError(message("readings.no_log", campaign=path))
     readings = gather(campaign, progress)
+    if flags.has(readings.table, flags.Flag.EXCLUDED).all():
+        raise InputError(message("leave_out.everything", campaign=path))
     if not counted(readings.table).any() and "decoded" not in readings.table:
         if flags.has(readings.table, flags.Flag.FROZEN).any():
             raise InputError(message("readings.all_frozen", campaign=path))

@@ -42,6 +42,7 @@ def map_data(
     shown = readings[
         placed(readings)
         & ~flags.has(readings, Flag.UNWANTED_SIGNAL | Flag.NOT_DECIDING | Flag.LEFT_OUT)
+        & ~flags.has(readings, Flag.EXCLUDED)
     ]
     if shown.empty:
         return None

@@ -47,6 +47,7 @@ class Evaluation:
     decoded: dict[str, Decoded] = field(default_factory=dict)  # by kind of log, drives first
     decoded_surveys: dict[str, Survey] = field(default_factory=dict)
     heard: WhoIsHeard | None = None  # if readings have paths
+    as_logged: "Evaluation | None" = None  # if stretches were left out: the same with them
 
     def surveys_by(self, evidence: str) -> dict[str, Survey]:
         """The surveys of the readings that count by the evidence "field" or "decoded"."""

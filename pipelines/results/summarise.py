@@ -20,6 +20,7 @@ from pipelines.results.coverage import flag_counts
 from pipelines.results.evaluation import Evaluation
 from pipelines.results.fixed.tables import fixed_points
 from pipelines.results.homogeneity import drive_homogeneity
+from pipelines.results.leave_out import left_out
 from pipelines.results.obligations.finding import Finding
 from pipelines.results.summary import Summary
 from pipelines.results.summary.crew import CrewNoteEntry
@@ -86,6 +87,7 @@ def summarise(evaluation: Evaluation, remarks: Remarks) -> Summary:
         service=settings_used.service(campaign),
         criteria=settings_used.criteria(campaign),
         logs=_logs(readings, evaluation.sources),
+        left_out=left_out(evaluation),
         crew_notes=_crew_notes(evaluation.sources),
         transmitters=settings_used.transmitters(campaign),
         prediction=_prediction_settings(campaign, prediction),

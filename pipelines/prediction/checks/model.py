@@ -30,9 +30,9 @@ _COLUMNS = ["source", "log", "time", "latitude", "longitude", "field_dbuvm"]
 
 def model_doubts(readings: pd.DataFrame, agreement: Comparison) -> list[Doubt]:
     """For each log."""
-    doubts = []
+    doubts, kept = [], ~flags.has(readings, Flag.EXCLUDED)
     for errors in agreement.by_log:
-        of_log = (readings["log"] == errors.log).to_numpy()
+        of_log = (readings["log"] == errors.log).to_numpy() & kept
         above = flags.has(readings, Flag.ABOVE_FREE_SPACE) & of_log
         if errors.n >= _LEAST_READINGS and errors.sd_db and errors.sd_db > MAX_SPREAD_DB:
             # Where neighbours agree with each other, it is the model that misses a hill or a beam.
@@ -42,7 +42,7 @@ def model_doubts(readings: pd.DataFrame, agreement: Comparison) -> list[Doubt]:
             doubts.append(_spread(errors.log, errors.sd_db, in_doubt))
         if above.sum() > _MOST_ABOVE_FREE_SPACE * max(errors.n, _LEAST_READINGS):
             doubts.append(_too_strong(errors.log, int(above.sum()), np.flatnonzero(of_log)))
-    driven = (readings["kind"] == "drive").to_numpy() & ~flags.has(readings, _NO_SIGNAL)
+    driven = (readings["kind"] == "drive").to_numpy() & kept & ~flags.has(readings, _NO_SIGNAL)
     drive = readings.loc[driven, _COLUMNS]
     if len(drive) < _LEAST_READINGS:
         return doubts

@@ -37,7 +37,9 @@ def decoded_shares(
     shares = {}
     told = table["decoded"].notna().to_numpy() | flags.has(table, Flag.DECODING_UNKNOWN)
     for kind in ("drive", "fixed"):
-        of_kind = (table["kind"] == kind).to_numpy() & ~flags.has(table, Flag.UNWANTED_SIGNAL)
+        of_kind = (table["kind"] == kind).to_numpy() & ~flags.has(
+            table, Flag.UNWANTED_SIGNAL | Flag.EXCLUDED
+        )
         if not (told & of_kind).any():
             continue
         share = _of_samples(table[of_kind], kind, plane, campaign)

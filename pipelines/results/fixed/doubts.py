@@ -126,6 +126,7 @@ def beside_a_drive(readings: pd.DataFrame, campaign: Campaign) -> list[Doubt]:
     """A drive is judged against noise alone, whatever interference was measured along it."""
     unwanted = flags.has(readings, Flag.UNWANTED_SIGNAL)
     known = readings[["latitude", "longitude", "field_dbuvm"]].notna().all(axis=1)
+    known &= ~flags.has(readings, Flag.EXCLUDED)
     interferers = readings[known & unwanted & ~flags.has(readings, Flag.NOISE_FLOOR)]
     if interferers.empty or campaign.receiver is None:
         return []

@@ -218,7 +218,8 @@ def _warn(
         remarks.warn(message("site.interferer_not_measured", points=listed(incomplete)))
     if "point" not in readings:
         return
-    named = readings.loc[readings["kind"] == "fixed", "point"].dropna().astype(str)
+    kept = (readings["kind"] == "fixed") & ~flags.has(readings, Flag.EXCLUDED)
+    named = readings.loc[kept, "point"].dropna().astype(str)
     with_level = named[named.index.isin(rows.index)]
     if len(without_level := named[~named.isin([*with_level, ""])]):
         remarks.warn(message("site.no_level", points=listed(without_level)))

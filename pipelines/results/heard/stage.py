@@ -22,7 +22,7 @@ from pipelines.readings.record import Readings, placed
 from pipelines.results.heard import judging
 from pipelines.results.heard.record import Matched, WhoIsHeard
 
-_NOT_OURS = Flag.UNWANTED_SIGNAL | Flag.OTHER_NETWORK | Flag.DROPPED_SAMPLES
+_NOT_OURS = Flag.UNWANTED_SIGNAL | Flag.OTHER_NETWORK | Flag.DROPPED_SAMPLES | Flag.EXCLUDED
 _NO_FIELD = Flag.RECEIVER_LEVEL | Flag.UNCALIBRATED | Flag.OVERLOAD | Flag.NOISE_FLOOR
 _OUT_OF_RANGE_DBUVM = -200.0
 _SHORTEST_GUARD_US = 7.0  # of DVB-T

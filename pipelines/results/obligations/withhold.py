@@ -114,11 +114,11 @@ def withhold(
                 finding, readings, judgement.by(finding.evidence), spots(finding.evidence)
             )
             if turning := doubts_that_turn(evidence, doubts, obligation.required_pct):
-                finding = replace(finding, verdict=_withheld(finding.verdict, turning))
+                finding = replace(finding, verdict=withheld(finding.verdict, turning))
                 raised += [gap for gap in gaps if gap in turning]
         elif uncalibrated and flags.label(Flag.RECEIVER_LEVEL) in finding.flags:
             # There is no interval, but more driving with that receiver would not help.
-            finding = replace(finding, verdict=_withheld(finding.verdict, uncalibrated))
+            finding = replace(finding, verdict=withheld(finding.verdict, uncalibrated))
         checked.append(finding)
     remarks.add_doubts(dict.fromkeys(raised), campaign.accept)
     return checked
@@ -146,7 +146,8 @@ def doubts_that_turn(evidence: Evidence, doubts: list[Doubt], required_pct: floa
     return [doubt for doubt in doubts if not np.allclose(evidence.at_worst([doubt]), (low, high))]
 
 
-def _withheld(before: Verdict, doubts: list[Doubt]) -> Verdict:
+def withheld(before: Verdict, doubts: list[Doubt]) -> Verdict:
+    """The verdict as inconclusive, with the doubts that could turn it and their cures."""
     checks = list(dict.fromkeys(str(doubt.check) for doubt in doubts))
     evidence = distinct(doubt.evidence for doubt in doubts[:2])
     cures = distinct(doubt.advice for doubt in doubts[:2])
@@ -161,9 +162,10 @@ def _withheld(before: Verdict, doubts: list[Doubt]) -> Verdict:
 
 def judged_by(readings: pd.DataFrame, evidence: str) -> Bools:
     """The readings that should tell of the service by this evidence, whether they do or not."""
+    kept = ~flags.has(readings, Flag.EXCLUDED)
     if evidence == "decoded":
-        return counted(readings, evidence) | flags.has(readings, Flag.DECODING_UNKNOWN)
-    return ~flags.has(readings, _NOT_OF_THE_SERVICE)
+        return counted(readings, evidence) | (kept & flags.has(readings, Flag.DECODING_UNKNOWN))
+    return kept & ~flags.has(readings, _NOT_OF_THE_SERVICE)
 
 
 def _unmeasured(readings: pd.DataFrame, evidence: str) -> Bools:

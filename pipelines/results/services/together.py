@@ -19,6 +19,7 @@ from pipelines.common.remarks import Remarks
 from pipelines.readers.tables.times import shown
 from pipelines.readings.record import JudgedReception, placed
 from pipelines.results.coverage import Survey, survey_by_kind
+from pipelines.results.leave_out import tried
 from pipelines.results.obligations.finding import Finding, Verdict
 from pipelines.results.obligations.verdicts import judge_obligations
 from pipelines.results.obligations.withhold import withhold
@@ -79,7 +80,12 @@ def judge_together(outcomes: Sequence[Outcome], obligations: Sequence[Obligation
     for number, obligation in enumerate(obligations, 1):
         if obligation.together:
             bound = [item for item in outcomes if applies(obligation.services, item.name)]
-            for finding in _findings(number, obligation, bound, joints, remarks):
+            own = _findings(number, obligation, bound, joints, remarks)
+            if any(item.evaluation and item.evaluation.as_logged for item in bound):
+                whole = list(map(_as_logged, bound))
+                as_logged = _findings(number, obligation, whole, _Joints(), Remarks())
+                own = tried(own, as_logged, bound[0].member.campaign, remarks)
+            for finding in own:
                 findings.append(JointFinding(finding, [item.name for item in bound]))
     judged = [item for item in outcomes if item.member.campaign.service.mode]
     if others := [item.name for item in outcomes if not item.member.campaign.service.mode]:
@@ -107,6 +113,12 @@ def judge_together(outcomes: Sequence[Outcome], obligations: Sequence[Obligation
     maps = [margins for view in first if (margins := _margins(*view))]
     simulated = any(item.evaluation and item.evaluation.simulated for item in outcomes)
     return Together(shares, decoded, findings, main, maps, _places(views, simulated), remarks)
+
+
+def _as_logged(outcome: Outcome) -> Outcome:
+    if outcome.evaluation is None or outcome.evaluation.as_logged is None:
+        return outcome
+    return replace(outcome, evaluation=outcome.evaluation.as_logged)
 
 
 def _views(judged: Sequence[Outcome], joints: _Joints) -> list[tuple[Joint, JudgedReception]]:

@@ -12,6 +12,7 @@ from pipelines.results.summary.crew import CrewNoteEntry
 from pipelines.results.summary.decoding import Decoded
 from pipelines.results.summary.heard import Heard
 from pipelines.results.summary.homogeneity import DriveHomogeneity
+from pipelines.results.summary.leave_out import LeftOutStretch
 from pipelines.results.summary.obligations import ObligationResult
 from pipelines.results.summary.readings import LogEntry, Overview, SigmaCorrection, Term
 from pipelines.results.summary.remarks import DoubtEntry, MessageEntry
@@ -29,7 +30,7 @@ from pipelines.results.summary.settings import (
 class Summary(SparseRecord):
     """The result of `drivetest run`. A figure that no reading supports is null."""
 
-    ONLY_IF_SET = ("decoded", "decoded_at_fixed_points", "heard")
+    ONLY_IF_SET = ("decoded", "decoded_at_fixed_points", "heard", "left_out")
 
     format_version: int
     """The version of the data files. A later release may add keys without raising it."""
@@ -81,6 +82,8 @@ class Summary(SparseRecord):
     """What reception needs."""
     logs: list[LogEntry]
     """Each log, and what was done to it."""
+    left_out: list[LeftOutStretch] | None = None
+    """The stretches under [[leave_out]]. Absent without any."""
     crew_notes: list[CrewNoteEntry]
     """What the crew noted on the live page."""
     transmitters: list[TransmitterSettings]
