@@ -31,6 +31,7 @@ from pipelines.report.sections import (
     fixed,
     heard,
     inputs,
+    leave_out,
     licence,
     method,
     verdicts,
@@ -238,6 +239,7 @@ def _service(outcome: Outcome, own: list[ServiceObligation], together: Together)
     return [
         *blocks,
         *decoding.decoding(evaluation, summary),
+        *leave_out.stretches(summary),
         *crew.notes(summary),
         *heard.who_is_heard(evaluation),
         *distributions.evenness(summary),
