@@ -3,6 +3,7 @@
 The cost grows linearly with the number of values, and the result is the same on every run.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.spatial import KDTree
 from scipy.special import log_ndtr
 
 from drivetest.arrays import Bools, Floats, Ints, floats
-from drivetest.statistics.covariance import GROUND, Covariance
+from drivetest.statistics.covariance import GROUND, Covariance, lags_of_pairs
 from drivetest.statistics.likelihood import (
     Coefficients,
     Conditionals,
@@ -70,10 +71,42 @@ class Field:
         mean_db, sd_db
             `sd_db` includes the nugget and the doubt about the trend.
         """
+        covariance = self.covariance
+        mean_db, variance = self._kriged(
+            places,
+            _design(len(places), terms),
+            lambda rows, known: covariance.between(places[rows], known),
+        )
+        variance += covariance.sill_db2 + covariance.nugget_db2
+        return self.level_db + mean_db, np.sqrt(np.maximum(variance, covariance.nugget_db2))
+
+    def rise(self, start: Floats, end: Floats, added_terms: Floats) -> tuple[Floats, Floats]:
+        """How much the trend and the long scale rise from each place of `start` to that of `end`.
+
+        `added_terms` are the terms at `end` less those at `start`. The result is the expected rise
+        and its standard deviation, both in dB.
+        """
+        smooth = replace(self.covariance, short_db2=0.0, radial_db2=0.0)
+        mean_db, variance = self._kriged(
+            start,
+            np.column_stack([np.zeros(len(start)), added_terms]),
+            lambda rows, known: (
+                smooth.between(end[rows], known) - smooth.between(start[rows], known)
+            ),
+        )
+        variance += 2 * (smooth.sill_db2 - smooth.at(lags_of_pairs(start, end)))
+        return mean_db, np.sqrt(np.maximum(variance, 0))
+
+    def _kriged(
+        self, places: Floats, design: Floats, shared_with: Callable[[Ints, Floats], Floats]
+    ) -> tuple[Floats, Floats]:
+        """The expectation of something at each place, and how the known values change its variance.
+
+        `shared_with(rows, known)` gives its covariance with the field at known places.
+        """
         seen, covariance = self.seen, self.covariance
-        design = _design(len(places), terms) * self.prior_sd
-        mean_db = self.level_db + design @ self.trend.mean
-        variance = np.full(len(places), covariance.sill_db2 + covariance.nugget_db2)
+        design = design * self.prior_sd
+        mean_db, variance = design @ self.trend.mean, np.zeros(len(places))
         for tile, near in self.tiles.around(places[:, GROUND]):
             known, known_terms = seen.places[near], seen.terms[near]
             among = floats(covariance.between(known, known))
@@ -84,13 +117,13 @@ class Field:
             whiten = whiten.T.astype(np.float32)
             for start in range(0, len(tile), _AT_ONCE):
                 rows = tile[start : start + _AT_ONCE]
-                shared = covariance.between(places[rows], known) @ whiten
+                shared = shared_with(rows, known) @ whiten
                 mean_db[rows] += shared @ left
                 unexplained = design[rows] - shared @ explained
                 variance[rows] += np.einsum(
                     "np,np->n", unexplained @ self.trend.covariance, unexplained
                 ) - np.einsum("nk,nk->n", shared, shared)
-        return mean_db, np.sqrt(np.maximum(variance, covariance.nugget_db2))
+        return mean_db, variance
 
 
 def fit_field(
