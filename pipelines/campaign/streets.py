@@ -20,8 +20,10 @@ class StreetFile(Section):
     class_field: str | None = None
     credit: Text | None = None
 
-    def read(self, notes: list[Message], box: "Box | None", language: str = "en") -> "Streets":
-        """What reaches into `box`, with the names in `language` where the file has them."""
+    def read(
+        self, notes: list[Message], box: "Box | None", language: str | None = None
+    ) -> "Streets":
+        """What reaches into `box`, with local names or those in `language`."""
         from pipelines.readers.gis.streets.read import read_streets  # shapely is slow to import
 
         keys = self.model_dump(exclude={"file"})

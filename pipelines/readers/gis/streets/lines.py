@@ -44,7 +44,7 @@ def read_lines(
     name_field: str | None,
     class_field: str | None,
 ) -> Streets:
-    """What reaches into `box`, or more. `names` are the attributes to take a name from."""
+    """What reaches into `box`, or more. `names` are the attributes of names to read."""
     suffix = path.suffix.lower()
     if suffix in features.STARTS:
         shapes, given = _with_gdal(path, box, crs, layer, notes)
@@ -65,13 +65,12 @@ def read_lines(
     if class_field is not None:
         columns.pop("highway", None)
     if name_field is not None:
-        names = ("name",)
+        columns = {key: values for key, values in columns.items() if not key.startswith("name:")}
     tagged = tags.Tagged(shapely.force_2d(shapes), columns)
     credit = ""
     if _FROM_OSM & columns.keys():
         credit = OSM_CREDIT
-    roads = tags.roads(tagged, names, path, notes)
-    return Streets(roads, tags.water(tagged), tags.places(tagged, names), credit, box)
+    return tags.streets(tagged, tagged, tagged, credit, box)
 
 
 def _in_our_words(given: dict[str, Objects], names: tuple[str, ...]) -> dict[str, Objects]:
@@ -104,7 +103,9 @@ def _with_gdal(
                 bounds = to_file.transform_bounds(*bounds[:4], densify_pts=50)
                 if not np.isfinite(bounds).all():
                     bounds = None
-            meta, _, shapes, columns = pyogrio.raw.read(path.absolute(), layer=layer, bbox=bounds)
+            meta, numbers, shapes, columns = pyogrio.raw.read(
+                path.absolute(), layer=layer, bbox=bounds, return_fids=True
+            )
         require_few(len(shapes), path)
         shapes = shapely.from_wkb(shapes)
     except (RuntimeError, ShapelyError, UnicodeError) as error:
@@ -112,7 +113,9 @@ def _with_gdal(
     for text in dict.fromkeys(str(remark.message) for remark in remarks):
         notes.append(message("shapes.gdal_remark", file=path.name, text=text))
     shapes = shapely.transform(shapes, lambda places: to_wgs84(places, system, path, notes))
-    return shapes, dict(zip(meta["fields"], columns, strict=True))
+    order = np.argsort(numbers)  # a spatial index gives them in an order that depends on the box
+    named = zip(meta["fields"], columns, strict=True)
+    return shapes[order], {key: values[order] for key, values in named}
 
 
 def _chosen_layer(path: Path, kinds: dict[str, str | None], layer: str | None) -> str:

@@ -9,7 +9,7 @@ import shapely
 
 from drivetest.errors import InputError
 from drivetest.extras import gis_library
-from pipelines.common.messages import Message, message
+from pipelines.common.messages import message
 from pipelines.readers.gis.features import ONE_AT_A_TIME
 from pipelines.readers.gis.streets import tags
 from pipelines.readers.gis.streets.record import OSM_CREDIT, Box, Streets
@@ -19,15 +19,16 @@ SUFFIXES = (".pbf", ".osm")
 MAX_LINES = 2_000_000
 _WHERE = {
     "points": "place IS NOT NULL",
-    "lines": "highway IS NOT NULL OR waterway IS NOT NULL OR \"natural\" = 'coastline'",
+    "lines": f"(highway IS NOT NULL AND highway NOT IN {tags.PATHS}) OR waterway IS NOT NULL "
+    "OR \"natural\" = 'coastline'",
     "multipolygons": "\"natural\" = 'water' OR waterway = 'riverbank' OR landuse = 'reservoir'",
 }
 # GDAL's own list would make a polygon of a ring road that is also a boundary.
 _POLYGONS = "natural=water,waterway=riverbank,landuse=reservoir"
 
 
-def read_osm(path: Path, box: Box | None, names: tuple[str, ...], notes: list[Message]) -> Streets:
-    """What reaches into `box`, or a little more. `names` are the tags to take a name from."""
+def read_osm(path: Path, box: Box | None, names: tuple[str, ...]) -> Streets:
+    """What reaches into `box`, or a little more. `names` are the tags of names to read."""
     _require_osm(path)
     pyogrio = gis_library("pyogrio", f"{path}: reading it")
     keys = {
@@ -49,8 +50,7 @@ def read_osm(path: Path, box: Box | None, names: tuple[str, ...], notes: list[Me
             raise InputError(message("street_file.damaged", file=path, error=str(error))) from None
         finally:
             pyogrio.set_gdal_config_options({"CPL_TMPDIR": before})
-    roads = tags.roads(lines, names, path, notes)
-    return Streets(roads, tags.water(lines, areas), tags.places(points, names), OSM_CREDIT, box)
+    return tags.streets(lines, points, areas, OSM_CREDIT, box)
 
 
 def _require_osm(path: Path) -> None:

@@ -1,20 +1,21 @@
 """`Streets`: what a street file holds within one box."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from drivetest.arrays import Bools, Ints, floats
+from drivetest.arrays import Bools, Floats, Ints, floats
 from drivetest.geodesy import wrap_deg
 
 Objects = NDArray[Any]  # of shapes, or of texts
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 SERVICE = "service"  # OpenStreetMap's class for the ways into yards and car parks
-_M_PER_DEG = 111_000
+M_PER_DEG = 111_000
+_LEAST_MARGIN_M, _WIDEST_MARGIN_M = 1000, 15_000
 
 
 class Box(NamedTuple):
@@ -35,7 +36,7 @@ class Box(NamedTuple):
 
     def wider(self, margin_m: float) -> "Box":
         """With at least this margin on every side."""
-        up = margin_m / _M_PER_DEG
+        up = margin_m / M_PER_DEG
         south, north = max(self.south - up, -90), min(self.north + up, 90)
         across = up / float(np.cos(np.radians(min(max(-south, north), 89))))
         return Box(self.west - across, south, self.east + across, north)
@@ -54,7 +55,20 @@ class Box(NamedTuple):
     def size_m(self) -> float:
         """About the length of its longer side."""
         narrowing = float(np.cos(np.radians((self.south + self.north) / 2)))
-        return _M_PER_DEG * max(self.north - self.south, (self.east - self.west) * narrowing)
+        return M_PER_DEG * max(self.north - self.south, (self.east - self.west) * narrowing)
+
+    def in_view(self) -> "Box":
+        """With all that a map of it may show around it."""
+        return self.wider(min(0.8 * self.size_m, _WIDEST_MARGIN_M) + _LEAST_MARGIN_M)
+
+    def beside(self, shapes: Objects) -> Objects:
+        """Copies of the shapes, on the same side of the date line as the box."""
+
+        def turned(places: Floats) -> Floats:
+            turns = np.round(((self.west + self.east) / 2 - places[:, :1]) / 360)
+            return places + turns * np.array([360, 0])
+
+        return shapely.transform(shapes, turned)
 
     def touches(self, shapes: Objects) -> Bools:
         """Which of the shapes reach into it."""
@@ -74,7 +88,7 @@ class _Columns:
 
     def only(self, rows: Bools | Ints) -> Self:
         """These rows of every array."""
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
 @dataclass(frozen=True)
@@ -120,21 +134,57 @@ class Places(_Columns):
 
 
 @dataclass(frozen=True)
+class Unclear(_Columns):
+    """The streets whose `oneway` has a value that is not known."""
+
+    lines: Objects
+    value: Objects
+
+
+@dataclass(frozen=True, eq=False)
 class Streets:
     """Whatever reaches into `box`, uncut."""
 
     roads: Roads
     water: Water
     places: Places
+    unclear: Unclear
     credit: str  # to be shown with every map; may be ""
     box: Box | None  # None for the whole file
+    # By a language's code: what a street or a place of each local name is called in it.
+    glossary: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    focus: Floats | None = None  # rows of longitude and latitude where detail matters most
 
     def within(self, box: Box) -> "Streets":
         """The part that reaches into a smaller box."""
-        return Streets(
-            self.roads.only(box.touches(self.roads.lines)),
-            self.water.only(box.touches(self.water.shapes)),
-            self.places.only(box.touches(self.places.points)),
-            self.credit,
-            box,
+        return replace(
+            self,
+            roads=self.roads.only(box.touches(self.roads.lines)),
+            water=self.water.only(box.touches(self.water.shapes)),
+            places=self.places.only(box.touches(self.places.points)),
+            unclear=self.unclear.only(box.touches(self.unclear.lines)),
+            box=box,
+        )
+
+    def extent(self) -> Box:
+        """`box`, or else one around all the streets and places."""
+        if self.box is not None:
+            return self.box
+        places = shapely.get_coordinates(np.concatenate([self.roads.lines, self.places.points]))
+        if not len(places):
+            return Box(0, 0, 1, 1)
+        return Box.around(places[:, 1], places[:, 0]).wider(1)
+
+    def called(self, name: str, language: str) -> str:
+        """A local name in this language, if the file has it."""
+        return self.glossary.get(language, {}).get(name, name)
+
+    def spoken(self, language: str) -> "Streets":
+        """With every name in this language, where the file has it."""
+        roads, places = (
+            np.array([self.called(name, language) for name in names], object)
+            for names in (self.roads.name, self.places.name)
+        )
+        return replace(
+            self, roads=replace(self.roads, name=roads), places=replace(self.places, name=places)
         )

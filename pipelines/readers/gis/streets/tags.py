@@ -1,16 +1,23 @@
 """What the attributes of a street file mean. The words are OpenStreetMap's."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from drivetest.arrays import Bools
-from pipelines.common.messages import Message, message
 from pipelines.readers.gis.areas import as_name
-from pipelines.readers.gis.streets.record import SERVICE, Objects, Places, Roads, Water
+from pipelines.readers.gis.streets.record import (
+    SERVICE,
+    Box,
+    Objects,
+    Places,
+    Roads,
+    Streets,
+    Unclear,
+    Water,
+)
 
 _MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
 FOR_CARS = (
@@ -18,10 +25,14 @@ FOR_CARS = (
     *(f"{name}_link" for name in _MAIN),
     *("unclassified", "residential", "living_street", "road", SERVICE),
 )
+PATHS = (
+    *("footway", "path", "cycleway", "bridleway", "steps", "corridor", "platform", "trail"),
+    *("elevator", "proposed", "abandoned"),
+)
 _NOT_FOR_CARS = (
-    *("footway", "path", "cycleway", "bridleway", "steps", "pedestrian", "corridor", "platform"),
-    *("track", *(f"track_grade{grade}" for grade in range(1, 6)), "trail", "elevator"),
-    *("busway", "bus_guideway", "raceway", "escape", "construction", "proposed", "abandoned"),
+    *PATHS,
+    *("pedestrian", "track", *(f"track_grade{grade}" for grade in range(1, 6))),
+    *("busway", "bus_guideway", "raceway", "escape", "construction"),
 )
 ACCESS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the first that is given decides
 _CLOSED = (
@@ -43,6 +54,7 @@ LINE_KEYS = (
     *("name", "ref", "highway", *ACCESS, "service", "area", "oneway", "junction", "tunnel"),
     *("waterway", "natural"),
 )
+_LOCAL_NAME = ("name", "name:en")
 AREA_KEYS = ("natural", "waterway", "landuse")
 _LINE, _POLYGON = shapely.GeometryType.LINESTRING, shapely.GeometryType.POLYGON
 
@@ -61,6 +73,10 @@ class Tagged:
     def has(self, key: str) -> bool:
         """Whether the file has this attribute at all."""
         return key in self._columns
+
+    def foreign_names(self) -> list[str]:
+        """The attributes such as "name:ar"."""
+        return [key for key in self._columns if key.startswith("name:")]
 
     def text(self, *keys: str, folded: bool = False) -> Objects:
         """The first of these attributes that is given, or ""."""
@@ -92,24 +108,44 @@ def _is_water(tagged: Tagged) -> Bools:
     return is_water
 
 
-def water(*layers: Tagged) -> Water:
+def streets(lines: Tagged, points: Tagged, lakes: Tagged, credit: str, box: Box | None) -> Streets:
+    """Sort the shapes by their attributes. One layer may stand for all three."""
+    glossary: dict[str, dict[str, str]] = {}
+    for tagged in (lines, points):
+        local = tagged.text(*_LOCAL_NAME)
+        for key in tagged.foreign_names():
+            foreign = tagged.text(key)
+            both = (foreign != "") & (local != "")
+            pairs = pd.DataFrame({"local": local[both], "foreign": foreign[both]}).drop_duplicates()
+            # Two streets of one name may be called differently, and neither must get the other's.
+            clear = pairs.drop_duplicates("local", keep=False)
+            glossary.setdefault(key.removeprefix("name:"), {}).update(clear.to_numpy().tolist())
+    roads, unclear = _roads(lines)
+    water = _water(*dict.fromkeys([lines, lakes]))
+    return Streets(roads, water, _places(points), unclear, credit, box, glossary)
+
+
+def _water(*layers: Tagged) -> Water:
     """The water among the shapes of all these layers."""
     shapes = np.concatenate([layer.shapes for layer in layers])
     coast = np.concatenate([layer.word("natural") == "coastline" for layer in layers])
     return Water(shapes, coast).only(np.concatenate([_is_water(layer) for layer in layers]))
 
 
-def places(tagged: Tagged, names: tuple[str, ...]) -> Places:
+def _places(tagged: Tagged) -> Places:
     """The named points. If the file tells kinds of place, only the settlements among them."""
-    name, kind = tagged.text(*names), tagged.word("place")
+    name, kind = tagged.text(*_LOCAL_NAME), tagged.word("place")
     kept = (tagged.kind == shapely.GeometryType.POINT) & (name != "")
     if tagged.has("place") or tagged.has("highway"):
         kept &= _among(kind, PLACE_KINDS)
     return Places(tagged.shapes, name, kind).only(kept)
 
 
-def roads(tagged: Tagged, names: tuple[str, ...], path: Path, notes: list[Message]) -> Roads:
-    """With an attribute `highway`, the lines that have it. Without, all but the water."""
+def _roads(tagged: Tagged) -> tuple[Roads, Unclear]:
+    """With an attribute `highway`, the lines that have it. Without, all but the water.
+
+    Footpaths are neither drawn nor driven, and are half of a town's lines, so they are dropped.
+    """
     road_class = tagged.word("highway", "class")
     kept = (tagged.kind == _LINE) & (shapely.length(tagged.shapes) > 0)
     if tagged.has("highway"):
@@ -118,6 +154,7 @@ def roads(tagged: Tagged, names: tuple[str, ...], path: Path, notes: list[Messag
     else:
         kept &= (tagged.word("waterway") == "") & ~_is_water(tagged)
         drivable = ~_among(road_class, _NOT_FOR_CARS)
+    kept &= ~_among(road_class, PATHS)
     drivable = drivable & _open(tagged.word(*ACCESS)) & ~_among(tagged.word("service"), _NO_STREET)
 
     stated = tagged.word("oneway")
@@ -126,12 +163,10 @@ def roads(tagged: Tagged, names: tuple[str, ...], path: Path, notes: list[Messag
     along = _among(stated, _ALONG) | (implied & (stated == ""))
     one_way = along.astype(np.int8) - _among(stated, _AGAINST).astype(np.int8)
     unknown = kept & drivable & ~_among(stated, ("", "reversible", *_ALONG, *_AGAINST, *_BOTH))
-    if unknown.any():
-        count, value = int(unknown.sum()), stated[unknown][0]
-        notes.append(message("street_file.one_way", file=path.name, count=count, value=value))
     tunnel = _among(tagged.word("tunnel"), (*_YES, "t"))
-    name, reversible = tagged.text(*names, "ref"), stated == "reversible"
-    return Roads(tagged.shapes, name, road_class, drivable, one_way, reversible, tunnel).only(kept)
+    name, reversible = tagged.text(*_LOCAL_NAME, "ref"), stated == "reversible"
+    roads = Roads(tagged.shapes, name, road_class, drivable, one_way, reversible, tunnel)
+    return roads.only(kept), Unclear(tagged.shapes, stated).only(unknown)
 
 
 def _open(access: Objects) -> Bools:
