@@ -23,7 +23,7 @@ from pipelines.campaign.transmitter import Transmitter
 from pipelines.campaign.uncertainty import DEFAULT_BUDGET, Contribution
 from pipelines.campaign.van import Van
 from pipelines.common.doubts import Check
-from pipelines.common.messages import message
+from pipelines.common.messages import check_language, message
 from pipelines.common.section import Section
 from pipelines.readers.logs.among import Tuned
 
@@ -37,6 +37,7 @@ class Campaign(Section):
     format_version: int = FORMAT_VERSION
     name: str = "Unnamed campaign"
     simulated: bool = False
+    language: str = "en"
     service: Service
     criteria: Criteria = Criteria()
     antenna: Antenna = Antenna()
@@ -80,6 +81,12 @@ class Campaign(Section):
         copy._listed, copy._tuned = tuple(services), tuple(tuned)
         copy._one_factor_mhz = tuple(one_factor_mhz)
         return copy
+
+    @field_validator("language")
+    @classmethod
+    def _known_language(cls, code: str) -> str:
+        check_language(code)
+        return code
 
     @field_validator("log")
     @classmethod

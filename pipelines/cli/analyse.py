@@ -8,7 +8,7 @@ import typer
 
 import pipelines
 from pipelines.cli import show
-from pipelines.cli.app import app
+from pipelines.cli.app import Language, app
 from pipelines.cli.read import log_keys
 
 Format = Annotated[
@@ -41,6 +41,7 @@ def analyse(
     offset: Offset = None,
     bandwidth_mhz: Bandwidth = None,
     ber: Annotated[bool, typer.Option(help="Count bit errors, which takes longer.")] = True,
+    language: Language = None,
 ) -> None:
     """Measure DVB-T or DVB-T2 in an IQ recording: mode, level, MER, BER and echoes."""
     with show.progress() as progress:
@@ -53,6 +54,7 @@ def analyse(
             offset_hz=offset,
             bandwidth_mhz=bandwidth_mhz,
             ber=ber,
+            language=language,
             progress=progress,
         ).summary
     for level in ("note", "warning"):

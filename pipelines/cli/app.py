@@ -22,6 +22,10 @@ ServiceName = Annotated[
     str | None,
     typer.Option("--service", metavar="NAME", help="Only this one of the campaign's services."),
 ]
+Language = Annotated[
+    str | None,
+    typer.Option("--language", metavar="CODE", help="Of the report or page: en, ar, fr or es."),
+]
 
 
 def _version(asked: bool) -> None:

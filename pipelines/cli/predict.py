@@ -8,7 +8,7 @@ import typer
 import pipelines
 from drivetest.errors import InputError
 from pipelines.cli import show
-from pipelines.cli.app import Out, ServiceName, app
+from pipelines.cli.app import Language, Out, ServiceName, app
 from pipelines.common.messages import message
 
 Scheduler = Annotated[
@@ -26,6 +26,7 @@ def predict(
     ] = False,
     scheduler: Scheduler = None,
     service: ServiceName = None,
+    language: Language = None,
 ) -> None:
     """Map the predicted coverage of an area. If interrupted, repeat it to go on."""
     from pipelines.maps.summary import MapSummary
@@ -33,7 +34,13 @@ def predict(
 
     with show.progress() as progress:
         summary = pipelines.predict_area(
-            campaign, out, fitted=fitted, scheduler=scheduler, service=service, progress=progress
+            campaign,
+            out,
+            fitted=fitted,
+            scheduler=scheduler,
+            service=service,
+            language=language,
+            progress=progress,
         )
     show.remarks("Note", summary["notes"])
     show.remarks("Warning", summary["warnings"])

@@ -7,7 +7,7 @@ import typer
 
 import pipelines
 from pipelines.cli import show
-from pipelines.cli.app import Out, ServiceName, app
+from pipelines.cli.app import Language, Out, ServiceName, app
 
 DIFFERS = 1
 Export = Annotated[
@@ -27,13 +27,19 @@ def demo(
         bool, typer.Option("--multiplexes", help="Three multiplexes in one drive instead.")
     ] = False,
     export: Export = None,
+    language: Language = None,
 ) -> None:
     """Make a report from a simulated drive."""
     from pipelines.jobs.demo import inputs_folder  # `--help` must not wait for pandas
 
     with show.progress() as progress:
         result = pipelines.demo(
-            out, fixed=fixed, multiplexes=multiplexes, export=export or (), progress=progress
+            out,
+            fixed=fixed,
+            multiplexes=multiplexes,
+            export=export or (),
+            language=language,
+            progress=progress,
         )
     show.findings(result.summary, out)
     _verdicts(result.summary, out, export)
@@ -54,11 +60,17 @@ def run(
     out: Out,
     export: Export = None,
     service: ServiceName = None,
+    language: Language = None,
 ) -> None:
     """Turn a campaign's logs into a coverage report."""
     with show.progress() as progress:
         result = pipelines.run(
-            campaign, out, export=export or (), service=service, progress=progress
+            campaign,
+            out,
+            export=export or (),
+            service=service,
+            language=language,
+            progress=progress,
         )
     show.findings(result.summary, out)
     _verdicts(result.summary, out, export)
@@ -90,11 +102,18 @@ def compare(
         typer.Option("--same-chain", help="One van and one calibration measured both."),
     ] = False,
     service: ServiceName = None,
+    language: Language = None,
 ) -> None:
     """Show what changed between two campaigns over one area."""
     with show.progress() as progress:
         change = pipelines.compare_campaigns(
-            before, after, out, same_chain=same_chain, service=service, progress=progress
+            before,
+            after,
+            out,
+            same_chain=same_chain,
+            service=service,
+            language=language,
+            progress=progress,
         )
     show.remarks("Note", change.summary["notes"])
     show.remarks("Warning", change.summary["warnings"])

@@ -8,7 +8,7 @@ import typer
 import pipelines
 from drivetest.errors import InputError
 from pipelines.cli import show
-from pipelines.cli.app import Out, app
+from pipelines.cli.app import Language, Out, app
 from pipelines.cli.predict import Scheduler
 from pipelines.common.messages import message
 
@@ -29,6 +29,7 @@ def study(
         int | None, typer.Option(metavar="N", help="Else one for each core, up to 8.")
     ] = None,
     scheduler: Scheduler = None,
+    language: Language = None,
 ) -> None:
     """Study interference by SM.2028, BT.2136 or M.1469."""
     if samples == (file is not None):
@@ -46,7 +47,13 @@ def study(
         threads = THREADS
     with show.progress() as progress:
         summary = pipelines.study(
-            file, out, vectors=vectors, threads=threads, scheduler=scheduler, progress=progress
+            file,
+            out,
+            vectors=vectors,
+            threads=threads,
+            scheduler=scheduler,
+            language=language,
+            progress=progress,
         ).summary
     show.remarks("Note", summary["notes"])
     show.remarks("Warning", summary["warnings"])

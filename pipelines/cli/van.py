@@ -14,7 +14,7 @@ import pipelines
 from drivetest import InputError
 from instruments.errors import InstrumentError
 from pipelines.cli import show
-from pipelines.cli.app import Out, ServiceName, app
+from pipelines.cli.app import Language, Out, ServiceName, app
 from pipelines.common.messages import message
 
 if TYPE_CHECKING:
@@ -89,9 +89,15 @@ def measure(
     obstructed: Annotated[str | None, typer.Option(help="A note of what is in the way.")] = None,
     transcript: Transcript = None,
     service: ServiceName = None,
+    language: Language = None,
 ) -> None:
     """Record a drive, or with --fixed one fixed point, with the timing of SM.1875."""
-    of_drive = {"--seconds": seconds, "--live": live or None, "--tiles": tiles}
+    of_drive = {
+        "--seconds": seconds,
+        "--live": live or None,
+        "--tiles": tiles,
+        "--language": language,
+    }
     of_point = {"--point": point, "--plan": plan, "--heading": heading, "--obstructed": obstructed}
     for option, value in (of_drive | of_point).items():
         if value is not None and fixed and option in of_drive:
@@ -130,6 +136,7 @@ def measure(
             fast=fast,
             live_port=live_port,
             tiles=tiles,
+            language=language,
             service=service,
             transcript=transcript,
             say=terminal.say,

@@ -37,6 +37,7 @@ __all__ = [
     "retold",
     "speaking",
     "translation_notice",
+    "worded",
 ]
 
 T = TypeVar("T")
@@ -124,6 +125,11 @@ def joined(texts: Iterable[str | None], separator: str = " ") -> str:
     return Words(partial(_joined, list(filter(None, texts)), separator))
 
 
+def worded(compose: Callable[..., str], *arguments: object) -> str:
+    """The text that a function composes. To retell it, it is called with its arguments retold."""
+    return Words(partial(_composed, compose, arguments))
+
+
 def grouped(figure: str) -> str:
     """A number that was formatted with commas between its thousands, for the language spoken."""
     if _SPOKEN.get() == ENGLISH:
@@ -175,6 +181,10 @@ def _filled(text: Words, values: dict[str, object]) -> str:
 
 def _counted(one: str, several: str, count: int, values: dict[str, object]) -> str:
     return _FORMATTER.vformat(current().form(one, several, count), (), {"count": count, **values})
+
+
+def _composed(compose: Callable[..., str], arguments: tuple[object, ...]) -> str:
+    return compose(*retold(arguments))
 
 
 def _joined(texts: list[str], separator: str) -> str:

@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
-from pipelines.common.language import Words, said
+from drivetest.errors import InputError
+from pipelines.common.language import Words, languages, said
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ def code_of(error: object) -> str | None:
     if isinstance(error, Exception) and error.args and isinstance(error.args[0], Message):
         return error.args[0].code
     return None
+
+
+def check_language(code: str | None) -> None:
+    """Refuse a language that has no catalogue, and name those that have one."""
+    if code is not None and code not in languages():
+        raise InputError(message("campaign.unknown_language", given=code, languages=languages()))
 
 
 @cache

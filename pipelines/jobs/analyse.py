@@ -13,9 +13,11 @@ from pydantic import TypeAdapter, ValidationError
 from drivetest.errors import InputError
 from drivetest.receiver.combining import combine
 from drivetest.receiver.results import Analysis, NoLock
-from pipelines.common.messages import Message, message
+from pipelines.common.language import ENGLISH, retold, speaking
+from pipelines.common.messages import Message, check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress
+from pipelines.jobs.reports import drawn
 from pipelines.readers.iq import faults
 from pipelines.readers.iq.columns import SURE_OF_T2_S
 from pipelines.readers.iq.files import main_file, parts
@@ -61,6 +63,7 @@ class Options:
     ber: bool = True
 
 
+@speaking(ENGLISH)
 def analyse(
     file: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
@@ -71,6 +74,7 @@ def analyse(
     offset_hz: float | str | None = None,
     bandwidth_mhz: float | None = None,
     ber: bool = True,
+    language: str | None = None,
     progress: Progress = no_progress,
 ) -> AnalysisResult:
     """Measure one channel in an IQ recording: DVB-T, DVB-T2, or any signal's level and σsp.
@@ -96,6 +100,8 @@ def analyse(
         6, 7 or 8. By default it is found.
     ber
         Whether to decode the signal and count its errors, if the extra "iq" is installed.
+    language
+        The language of the report: "en", "ar", "fr" or "es". By default it is English.
     progress
         Called with the name of each stage, and the share of it that is done, from 0 to 1.
 
@@ -110,11 +116,12 @@ def analyse(
     InputError
         If the file cannot be read, its rate or format is wrong, or it does not hold the channel.
     """
+    check_language(language)
     options = checked_options(format, rate_hz, centre_hz, offset_hz, bandwidth_mhz, ber)
     folder = None
     if out is not None:
         folder = Path(out)
-    return analyse_into(Path(file), folder, options, progress)
+    return analyse_into(Path(file), folder, options, progress, language or ENGLISH)
 
 
 def checked_options(
@@ -151,7 +158,7 @@ def _in_hertz(given: float | str | None) -> float | None:
 
 
 def analyse_into(
-    path: Path, out: Path | None, options: Options, progress: Progress
+    path: Path, out: Path | None, options: Options, progress: Progress, language: str = ENGLISH
 ) -> AnalysisResult:
     """As `analyse`, with its options checked."""
     path = main_file(path)
@@ -165,8 +172,10 @@ def analyse_into(
     found, summary = _measured(path, options, progress)
     manifest.require_unchanged(source, path)
     progress("Writing the results", 0)
-    record = manifest.Manifest(command="analyse", versions=manifest.versions(), campaigns=[source])
-    manifest.write_result(out, _writers(found, summary, source), record, inputs)
+    record = manifest.Manifest(
+        command="analyse", language=language, versions=manifest.versions(), campaigns=[source]
+    )
+    manifest.write_result(out, _writers(found, summary, source, language), record, inputs)
     return AnalysisResult(summary.as_dict(), found)
 
 
@@ -255,18 +264,16 @@ def _limits(found: Analysis, ber: bool) -> Iterator[Message]:
 
 
 def _writers(
-    found: Analysis, summary: AnalysisSummary, source: manifest.Source
+    found: Analysis, summary: AnalysisSummary, source: manifest.Source, language: str
 ) -> dict[str, Writer]:
     # matplotlib is slow to import.
     from pipelines.report.analysis import analysis_report
-    from pipelines.report.html import as_html
-    from pipelines.report.pdf import as_pdf
 
-    report = analysis_report(found, summary, source)
+    html, pdf = drawn(lambda: analysis_report(found, retold(summary), source), language)
     writers: dict[str, Writer] = {
         "summary.json": lambda file: file.write(as_bytes(summary.as_dict())),
-        "report.html": lambda file: file.write(as_html(report).encode()),
-        "report.pdf": lambda file: file.write(as_pdf(report)),
+        "report.html": lambda file: file.write(html.encode()),
+        "report.pdf": lambda file: file.write(pdf),
     }
     if found.mer_by_carrier:
         carriers = pd.DataFrame(asdict(found.mer_by_carrier)).rename_axis("carrier").reset_index()

@@ -12,9 +12,11 @@ import pandas as pd
 from drivetest.errors import InputError
 from pipelines.campaign.load import campaign_file, load_services
 from pipelines.campaign.model import Campaign
-from pipelines.common.messages import Message, message
+from pipelines.common.language import ENGLISH, retold, speaking, worded
+from pipelines.common.messages import Message, check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress
+from pipelines.jobs.reports import drawn
 from pipelines.jobs.run import evaluate, summary_of
 from pipelines.readers.logs.raw_records import Snapshot, snapshots
 from pipelines.report.headline import change_headline
@@ -61,6 +63,7 @@ class _Evaluated:
     snapshots: dict[Path, Snapshot]  # of the raw logs, as they were read
 
 
+@speaking(ENGLISH)
 def compare_campaigns(
     before: str | os.PathLike[str],
     after: str | os.PathLike[str],
@@ -68,6 +71,7 @@ def compare_campaigns(
     *,
     same_chain: bool = False,
     service: str | None = None,
+    language: str | None = None,
     progress: Progress = no_progress,
 ) -> Change:
     """Find what changed between two campaigns, in the cells that both of them measured.
@@ -84,6 +88,8 @@ def compare_campaigns(
         cancels, and the intervals are narrower.
     service
         The name of the service, in whichever of the campaigns has several.
+    language
+        The language of the report: "en", "ar", "fr" or "es". By default it is that of `after`.
     progress
         It is called with the name of a stage and the share of it that is done, from 0 to 1.
 
@@ -103,9 +109,12 @@ def compare_campaigns(
     >>> change = compare_campaigns("march", "june", same_chain=True)  # doctest: +SKIP
     >>> change.summary["field"]["drive"]["change_db"]  # doctest: +SKIP
     """
+    check_language(language)
     paths = [_campaign(Path(given)) for given in (before, after)]
     if out is not None:
-        return compare_files(paths, Path(out), same_chain, progress, service=service)
+        return compare_files(
+            paths, Path(out), same_chain, progress, service=service, language=language
+        )
     sides = [_load(path, progress, None, service) for path in paths]
     evaluated = _evaluate(sides, same_chain)
     unnamed = []
@@ -122,6 +131,7 @@ def compare_files(
     progress: Progress,
     earlier: Sequence[manifest.Source | None] = (None, None),
     service: str | None = None,
+    language: str | None = None,
 ) -> Change:
     """Compare the campaigns in the two files `paths`, and write the result into `out`.
 
@@ -144,19 +154,25 @@ def compare_files(
 
     # matplotlib is slow to import.
     from pipelines.report.change import change_report
-    from pipelines.report.html import as_html
-    from pipelines.report.pdf import as_pdf
 
     progress("Writing the results", 0)
-    report = change_report(summary, evaluated.changes, sides[1].campaign, sources)
+    after = sides[1].campaign
+    language = language or after.language
+    html, pdf = drawn(
+        lambda: change_report(retold(summary), evaluated.changes, after, sources), language
+    )
     writers: dict[str, Writer] = {
         "cells.csv": partial(write_csv, change.cells),
         "summary.json": lambda file: file.write(as_bytes(change.summary)),
-        "report.html": lambda file: file.write(as_html(report).encode()),
-        "report.pdf": lambda file: file.write(as_pdf(report)),
+        "report.html": lambda file: file.write(html.encode()),
+        "report.pdf": lambda file: file.write(pdf),
     }
     record = manifest.Manifest(
-        command="compare", same_chain=same_chain, versions=manifest.versions(), campaigns=sources
+        command="compare",
+        same_chain=same_chain,
+        language=language,
+        versions=manifest.versions(),
+        campaigns=sources,
     )
     manifest.write_result(out, writers, record, inputs)
     return change
@@ -205,7 +221,7 @@ def _evaluate(sides: list[_Side], same_chain: bool) -> _Evaluated:
 
 def _summary(evaluated: _Evaluated, warnings: Sequence[Message]) -> ChangeSummary:
     summary = change_summary(evaluated.before, evaluated.after, evaluated.changes, warnings)
-    return summary.model_copy(update={"headline": change_headline(summary)})
+    return summary.model_copy(update={"headline": worded(change_headline, summary)})
 
 
 def _change(changes: Changes, summary: ChangeSummary) -> Change:

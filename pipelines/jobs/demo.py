@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from drivetest.errors import InputError
 from pipelines.campaign.load import campaign_file
-from pipelines.common.messages import message
+from pipelines.common.messages import check_language, message
 from pipelines.common.output import clear_remains, write_files
 from pipelines.common.remarks import Progress, no_progress
 from pipelines.common.samples import sample_folder
@@ -22,6 +22,7 @@ def demo(
     fixed: bool = False,
     multiplexes: bool = False,
     export: Sequence[str] = (),
+    language: str | None = None,
     progress: Progress = no_progress,
 ) -> Result:
     """Evaluate the bundled, simulated campaign.
@@ -37,6 +38,8 @@ def demo(
         Take the drive that measured three multiplexes instead.
     export
         Further formats to write, as for `run`.
+    language
+        The language of the report: "en", "ar", "fr" or "es". By default it is English.
     progress
         Gets the name of each stage, and how much of it is done, from 0 to 1.
 
@@ -45,6 +48,7 @@ def demo(
     Result
         The readings and the summary.
     """
+    check_language(language)
     if fixed and multiplexes:
         raise InputError(message("services.one_demo"))
     sample = sample_folder("hilltown")
@@ -62,7 +66,7 @@ def demo(
     home = None
     if not edited:
         home = copy
-    result = run_into(campaign_file(sample), Path(out), export, progress, home)
+    result = run_into(campaign_file(sample), Path(out), export, progress, home, language=language)
     if absent:
         write_files(copy, {file.name: partial(_copy, file) for file in sample.iterdir()})
     return result

@@ -24,7 +24,7 @@ from pipelines.acquire.simulate_rig import simulated_rig
 from pipelines.acquire.status import StatusLine
 from pipelines.acquire.transcript import transcribed
 from pipelines.campaign.load import campaign_file
-from pipelines.common.messages import Message, message
+from pipelines.common.messages import Message, check_language, message
 from pipelines.common.remarks import distinct
 
 
@@ -42,6 +42,7 @@ def measure(
     stop: threading.Event | None = None,
     transcript: str | os.PathLike[str] | None = None,
     service: str | None = None,
+    language: str | None = None,
 ) -> dict[str, int]:
     """Record a drive with the timing of SM.1875 §3.2.3, or the nearest that can be kept.
 
@@ -72,6 +73,8 @@ def measure(
         A text file that gets every command and reply, with times. An earlier one is added to.
     service
         The name of the only service to measure. Without it, all are taken.
+    language
+        The language of the live page: "en", "ar", "fr" or "es". By default it is the campaign's.
 
     Returns
     -------
@@ -87,6 +90,7 @@ def measure(
         If an instrument or the disk fails for good. The cycles so far are safe in the log.
     """
     path, log_file, notes = campaign_file(Path(campaign)), Path(log), list[Message]()
+    check_language(language)
     if fast and not simulate:
         raise InputError(message("measure.fast_without_simulate"))
     if fast and not seconds:
@@ -123,7 +127,15 @@ def measure(
         live = None
         if live_port is not None:
             live = LiveFeed(
-                path, log_file, live_port, tiles, simulate, service=service, clock=clock, stop=stop
+                path,
+                log_file,
+                live_port,
+                tiles,
+                simulate,
+                service=service,
+                clock=clock,
+                stop=stop,
+                language=language or next(iter(chosen.campaigns.values())).language,
             )
             stack.enter_context(live)
             tell(message("measure.live_address", address=live.address))

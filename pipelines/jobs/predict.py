@@ -15,9 +15,11 @@ from drivetest.extras import gis_library
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.maps import Fit
 from pipelines.campaign.model import Campaign
-from pipelines.common.messages import Message, message
+from pipelines.common.language import ENGLISH, retold, speaking
+from pipelines.common.messages import Message, check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress, texts
+from pipelines.jobs.reports import drawn
 from pipelines.jobs.run import evaluate
 from pipelines.maps.grid import Grid
 from pipelines.maps.layers import MapJob, receiving_antennas
@@ -30,8 +32,6 @@ from pipelines.prediction.plausibility import check_network
 from pipelines.readers.logs.raw_records import snapshots
 from pipelines.readings.checks.settings import network_doubts
 from pipelines.report.area import area_report
-from pipelines.report.html import as_html
-from pipelines.report.pdf import as_pdf
 from pipelines.report.wording import layer_title
 from pipelines.results import circumstances, manifest, settings_used
 from pipelines.results.summary.remarks import message_entries
@@ -52,6 +52,7 @@ class _Basis:
     remarks: Remarks
 
 
+@speaking(ENGLISH)
 def predict_area(
     campaign: str | os.PathLike[str],
     out: str | os.PathLike[str],
@@ -59,6 +60,7 @@ def predict_area(
     fitted: bool = False,
     scheduler: str | None = None,
     service: str | None = None,
+    language: str | None = None,
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
     """Map the predicted coverage of an area. An interrupted map goes on where it stopped.
@@ -75,6 +77,8 @@ def predict_area(
         The address of a Dask scheduler, to compute the tiles on its workers.
     service
         The name of the service, if the campaign has several.
+    language
+        The language of the report: "en", "ar", "fr" or "es". By default it is the campaign's.
     progress
         Called with the name of each stage, and the share of it that is done, from 0 to 1.
 
@@ -88,8 +92,11 @@ def predict_area(
     InputError
         If an input cannot be used, or the results cannot be written to `out`.
     """
+    check_language(language)
     path = campaign_file(Path(campaign))
-    return predict_into(path, Path(out), fitted, progress, scheduler, service=service).as_dict()
+    return predict_into(
+        path, Path(out), fitted, progress, scheduler, service=service, language=language
+    ).as_dict()
 
 
 def predict_into(
@@ -100,6 +107,7 @@ def predict_into(
     scheduler: str | None = None,
     earlier: manifest.Source | None = None,
     service: str | None = None,
+    language: str | None = None,
 ) -> MapSummary:
     """As `predict_area`. With `earlier`, a stored map is made again as its manifest records it."""
     remarks = Remarks(progress)
@@ -140,17 +148,24 @@ def predict_into(
         tiles.discard()
         raise
     summary = _summary(job, overview, shares, basis, remarks)
-    report = area_report(summary, overview, areas, basis.source, _font(campaign))
+    language, font = language or campaign.language, _font(campaign)
+    html, pdf = drawn(
+        lambda: area_report(retold(summary), overview, areas, basis.source, font), language
+    )
     writers: dict[str, Writer] = {
         name: partial(tiles.write_geotiff, name.removesuffix(".tif"), _tags(summary, name))
         for name in summary.layers
     }
     writers["summary.json"] = lambda file: file.write(as_bytes(summary.as_dict()))
-    writers["report.html"] = lambda file: file.write(as_html(report).encode())
-    writers["report.pdf"] = lambda file: file.write(as_pdf(report))
+    writers["report.html"] = lambda file: file.write(html.encode())
+    writers["report.pdf"] = lambda file: file.write(pdf)
     manifest.check_result_folder(out, "predict", list(writers), inputs)
     record = manifest.Manifest(
-        command="predict", fitted=fitted, versions=manifest.versions(), campaigns=[basis.source]
+        command="predict",
+        fitted=fitted,
+        language=language,
+        versions=manifest.versions(),
+        campaigns=[basis.source],
     )
     manifest.write_result(out, writers, record, inputs)
     tiles.discard()

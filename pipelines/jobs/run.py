@@ -7,10 +7,12 @@ from pathlib import Path
 
 from drivetest.errors import InputError
 from pipelines.campaign.load import campaign_file, load_services
-from pipelines.common.messages import message
+from pipelines.common.language import ENGLISH, retold, speaking
+from pipelines.common.messages import check_language, message
 from pipelines.common.output import Writer
 from pipelines.common.remarks import Progress, Remarks, no_progress
 from pipelines.export import formats
+from pipelines.jobs.reports import drawn
 from pipelines.jobs.run_services import run_services, run_services_into
 from pipelines.jobs.stages import (
     FILES,
@@ -22,6 +24,7 @@ from pipelines.jobs.stages import (
     summary_of,
 )
 from pipelines.readers.logs.raw_records import snapshots
+from pipelines.report.blocks import Report
 from pipelines.results import circumstances, manifest
 from pipelines.results.evaluation import Evaluation
 from pipelines.results.summary import Summary
@@ -29,12 +32,14 @@ from pipelines.results.summary import Summary
 __all__ = ["FILES", "Result", "evaluate", "run", "run_into", "summary_of"]
 
 
+@speaking(ENGLISH)
 def run(
     campaign: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
     export: Sequence[str] = (),
     service: str | None = None,
+    language: str | None = None,
     progress: Progress = no_progress,
 ) -> Result:
     """Evaluate a campaign after ITU-R SM.1875: its coverage, its prediction and its verdicts.
@@ -49,6 +54,8 @@ def run(
         Further formats to write there: "geojson", "gpkg", "kmz", "xlsx" or "parquet".
     service
         The name of one of its services. That one is then evaluated as if it were the only one.
+    language
+        The language of the report: "en", "ar", "fr" or "es". By default it is the campaign's.
     progress
         Is called with the name of a step, and how much of it is done, from 0 to 1.
 
@@ -68,9 +75,10 @@ def run(
     >>> result.summary["simulated"]
     True
     """
+    check_language(language)
     path = campaign_file(Path(campaign))
     if out is not None:
-        return run_into(path, Path(out), export, progress, service=service)
+        return run_into(path, Path(out), export, progress, service=service, language=language)
     if export:
         raise InputError(message("run.exports_need_folder"))
     remarks = Remarks(progress)
@@ -92,6 +100,7 @@ def run_into(
     home: Path | None = None,
     earlier: manifest.Source | None = None,
     service: str | None = None,
+    language: str | None = None,
 ) -> Result:
     """Evaluate the campaign in the file `path`, and write its result into the folder `out`.
 
@@ -100,8 +109,9 @@ def run_into(
     """
     exports, remarks = formats.chosen(export), Remarks(progress)
     services = load_services(path, remarks.notes)
+    language = language or services.members[0].campaign.language
     if services.listed and service is None:
-        return run_services_into(services, path, out, exports, remarks, home, earlier)
+        return run_services_into(services, path, out, exports, remarks, home, earlier, language)
     campaign = services.one(service, path)
     inputs = manifest.input_files(path, campaign)
     manifest.check_result_folder(out, "run", file_names(campaign, exports), inputs)
@@ -118,7 +128,7 @@ def run_into(
 
     progress("Writing the results", 0)
     with ThreadPoolExecutor(1) as beside:
-        reports = beside.submit(_reports, evaluation, summary, source)
+        reports = beside.submit(drawn, lambda: _report(evaluation, summary, source), language)
         writers: dict[str, Writer] = {
             **data_writers(result),
             "report.html": lambda file: file.write(reports.result()[0].encode()),
@@ -126,19 +136,18 @@ def run_into(
             **formats.writers(exports, evaluation, summary, result.points),
         }
         record = manifest.Manifest(
-            command="run", exports=exports, versions=manifest.versions(), campaigns=[source]
+            command="run",
+            exports=exports,
+            language=language,
+            versions=manifest.versions(),
+            campaigns=[source],
         )
         manifest.write_result(out, writers, record, inputs)
     return result
 
 
-def _reports(
-    evaluation: Evaluation, summary: Summary, source: manifest.Source
-) -> tuple[str, bytes]:
+def _report(evaluation: Evaluation, summary: Summary, source: manifest.Source) -> Report:
     # matplotlib is slow to import.
-    from pipelines.report.html import as_html
-    from pipelines.report.pdf import as_pdf
     from pipelines.report.run import run_report
 
-    report = run_report(evaluation, summary, source)
-    return as_html(report), as_pdf(report)
+    return run_report(evaluation, retold(summary), source)

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,14 +12,17 @@ from drivetest.arrays import THREADS
 from drivetest.errors import InputError
 from pipelines.campaign.model import Campaign
 from pipelines.campaign.services import Member, Services
+from pipelines.common.language import retold, worded
 from pipelines.common.messages import code_of, message
 from pipelines.common.once import sharing
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks
 from pipelines.export import formats
 from pipelines.jobs import stages
+from pipelines.jobs.reports import drawn
 from pipelines.readers.logs.raw_records import snapshots
 from pipelines.readings.own_logs import share_logs
+from pipelines.report.blocks import Report
 from pipelines.report.services_headline import services_headline
 from pipelines.results import circumstances, manifest
 from pipelines.results.points import write_csv
@@ -57,6 +60,7 @@ def run_services_into(
     remarks: Remarks,
     home: Path | None,
     earlier: manifest.Source | None,
+    language: str,
 ) -> stages.Result:
     """As `run_into`. Each service gets a folder for its data files and its exports."""
     inputs, names = manifest.input_files(path, services), list(_FILES)
@@ -72,7 +76,7 @@ def run_services_into(
 
     remarks.progress("Writing the results", 0)
     with ThreadPoolExecutor(1) as beside:
-        reports = beside.submit(_reports, whole, source)
+        reports = beside.submit(drawn, lambda: _report(whole, source), language)
         writers: dict[str, Writer] = {
             "places.csv": partial(write_csv, whole.together.places),
             "summary.json": lambda file: file.write(as_bytes(whole.summary.as_dict())),
@@ -85,7 +89,11 @@ def run_services_into(
                 own |= formats.writers(exports, outcome.evaluation, outcome.summary, result.points)
             writers |= {f"{outcome.member.folder}/{name}": write for name, write in own.items()}
         record = manifest.Manifest(
-            command="run", exports=exports, versions=manifest.versions(), campaigns=[source]
+            command="run",
+            exports=exports,
+            language=language,
+            versions=manifest.versions(),
+            campaigns=[source],
         )
         manifest.write_result(out, writers, record, inputs)
     return _result(whole)
@@ -136,7 +144,7 @@ def _whole(services: Services, outcomes: list[Outcome], remarks: Remarks) -> _Wh
     remarks.progress("Setting the services side by side", 0)
     together = judge_together(outcomes, services.obligations)
     summary = summarise_services(outcomes, together, remarks)
-    summary = summary.replaced(headline=services_headline(summary, together.main))
+    summary = summary.replaced(headline=worded(services_headline, summary, together.main))
     results = []
     for outcome in outcomes:
         if outcome.evaluation and outcome.summary:
@@ -156,12 +164,10 @@ def _result(whole: _Whole) -> stages.Result:
     return stages.Result(points, whole.summary.as_dict(), services=by_name)
 
 
-def _reports(whole: _Whole, source: manifest.Source) -> tuple[str, bytes]:
+def _report(whole: _Whole, source: manifest.Source) -> Report:
     # matplotlib is slow to import.
-    from pipelines.report.html import as_html
-    from pipelines.report.pdf import as_pdf
     from pipelines.report.services import services_report
 
     digests = [as_bytes(result.summary) for result in whole.results]
-    report = services_report(whole.outcomes, whole.together, whole.summary, source, digests)
-    return as_html(report), as_pdf(report)
+    outcomes = [replace(each, summary=retold(each.summary)) for each in whole.outcomes]
+    return services_report(outcomes, whole.together, retold(whole.summary), source, digests)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from drivetest.errors import InputError
 from pipelines.campaign.model import Campaign
+from pipelines.common.language import worded
 from pipelines.common.messages import message
 from pipelines.common.once import sharing
 from pipelines.common.output import Writer, as_bytes
@@ -63,7 +64,7 @@ def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
 def summary_of(evaluation: Evaluation, remarks: Remarks) -> Summary:
     """summary.json with its headline. `remarks` are those of the whole run."""
     summary = summarise(evaluation, remarks)
-    return summary.replaced(headline=headline(summary))
+    return summary.replaced(headline=worded(headline, summary))
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,11 @@ from drivetest.errors import InputError
 from drivetest.montecarlo import interference, m1469
 from drivetest.montecarlo.tally import Tally
 from pipelines.campaign.load import campaign_file, load_campaign
-from pipelines.common.messages import message
+from pipelines.common.language import ENGLISH, retold, speaking
+from pipelines.common.messages import check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress, texts
+from pipelines.jobs.reports import drawn
 from pipelines.jobs.run import evaluate
 from pipelines.readers.logs.raw_records import snapshots
 from pipelines.results import circumstances, manifest
@@ -77,6 +79,7 @@ class _Prepared:
     remarks: Remarks
 
 
+@speaking(ENGLISH)
 def study(
     file: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
@@ -84,6 +87,7 @@ def study(
     vectors: bool = False,
     threads: int = THREADS,
     scheduler: str | None = None,
+    language: str | None = None,
     progress: Progress = no_progress,
 ) -> StudyResult:
     """Run an interference study by ITU-R SM.2028, BT.2136 or M.1469.
@@ -103,6 +107,8 @@ def study(
         How many threads draw the events, from 1 to 1024. The result does not depend on it.
     scheduler
         The address of a Dask scheduler, to draw the events on its workers instead.
+    language
+        The language of the report: "en", "ar", "fr" or "es". By default it is English.
     progress
         Called with the name of each stage, and the share of it that is done, from 0 to 1.
 
@@ -117,12 +123,21 @@ def study(
     InputError
         If an input cannot be used, or the results cannot be written to `out`.
     """
+    check_language(language)
     if not 1 <= threads <= 1024:
         raise InputError(message("study.threads", threads=threads))
     folder = None
     if out is not None:
         folder = Path(out)
-    return study_into(study_file(Path(file)), folder, vectors, progress, threads, scheduler)
+    return study_into(
+        study_file(Path(file)),
+        folder,
+        vectors,
+        progress,
+        threads,
+        scheduler,
+        language=language or ENGLISH,
+    )
 
 
 def study_into(
@@ -133,6 +148,7 @@ def study_into(
     threads: int = THREADS,
     scheduler: str | None = None,
     earlier: manifest.Source | None = None,
+    language: str = ENGLISH,
 ) -> StudyResult:
     """As `study`. With `earlier`, a stored result is made again as its manifest records it."""
     remarks = Remarks(progress)
@@ -192,18 +208,25 @@ def study_into(
         return result
 
     # matplotlib is slow to import.
-    from pipelines.report.html import as_html
-    from pipelines.report.pdf import as_pdf
     from pipelines.studies.report import study_report
 
     progress("Writing the results", 0)
-    report = study_report(settings, summary, counts, inputs.source, inputs.drives, findings.cells)
+    html, pdf = drawn(
+        lambda: study_report(
+            settings, retold(summary), counts, inputs.source, inputs.drives, findings.cells
+        ),
+        language,
+    )
     writers: dict[str, Writer] = {name: partial(write_csv, table) for name, table in tables.items()}
     writers["summary.json"] = lambda file: file.write(as_bytes(result.summary))
-    writers["report.html"] = lambda file: file.write(as_html(report).encode())
-    writers["report.pdf"] = lambda file: file.write(as_pdf(report))
+    writers["report.html"] = lambda file: file.write(html.encode())
+    writers["report.pdf"] = lambda file: file.write(pdf)
     record = manifest.Manifest(
-        command="study", vectors=vectors, versions=manifest.versions(), campaigns=[inputs.source]
+        command="study",
+        vectors=vectors,
+        language=language,
+        versions=manifest.versions(),
+        campaigns=[inputs.source],
     )
     manifest.write_result(out, writers, record, inputs.files)
     return result

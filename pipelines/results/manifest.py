@@ -89,6 +89,7 @@ class Manifest(BaseModel):
     same_chain: bool = False
     fitted: bool = False  # of a map
     vectors: bool = False  # of a study
+    language: str = "en"  # of the report
     versions: dict[str, str]
     campaigns: Annotated[list[Source], Field(min_length=1, max_length=2)]
     outputs: dict[Annotated[str, Field(pattern=_OUTPUT)], str] = {}  # name and SHA-256

@@ -21,7 +21,9 @@ from drivetest.errors import InputError
 from instruments.clock import Clock
 from pipelines.acquire.drive import ALARMS, Tick
 from pipelines.acquire.session import Note
-from pipelines.common.messages import message
+from pipelines.common import catalogues
+from pipelines.common.language import ENGLISH, speaking
+from pipelines.common.messages import Message, message
 
 LONGEST_NOTE = 500  # characters
 _BACKLOG = 600  # cycles; beyond it the page, never the log, goes without
@@ -61,16 +63,19 @@ class LiveFeed:
         service: str | None,
         clock: Clock,
         stop: threading.Event,
+        language: str = ENGLISH,
     ) -> None:
         if tiles is not None:
             tiles = os.fspath(tiles)
         options = {"campaign": str(campaign), "log": str(log), "port": port, "tiles": tiles}
-        self._clock, self._stop = clock, stop
+        options |= {"simulated": simulated, "service": service, "language": language}
+        self._clock, self._stop, self._language = clock, stop, language
+        catalogues.load(language)  # now, not in the middle of a cycle
         self._notes: deque[Note] = deque()
         self._noted = 0
         self._process = _start_server()
         self._lines: Queue[str | None] = Queue(_BACKLOG)
-        self._lines.put(json.dumps(options | {"simulated": simulated, "service": service}))
+        self._lines.put(json.dumps(options))
         threading.Thread(target=self._pass_on, name="to the page", daemon=True).start()
         assert self._process.stdout is not None
         answer = json.loads(self._process.stdout.readline() or "{}")
@@ -88,7 +93,8 @@ class LiveFeed:
         text = message("feed.ended")
         if not clean:
             text = message("feed.failed", error=str(error))
-        self._put(json.dumps({"end": {"clean": clean, "text": str(text)}, "notes": self._noted}))
+        end = {"clean": clean, "text": self._said(text)}
+        self._put(json.dumps({"end": end, "notes": self._noted}))
         self._close()
 
     def send(self, tick: Tick) -> None:
@@ -100,7 +106,7 @@ class LiveFeed:
                 for entry in tick.entries
             ],
             "position": tick.position,
-            "alarms": [str(ALARMS[key]) for key in tick.alarms],
+            "alarms": [self._said(ALARMS[key]) for key in tick.alarms],
             "tally": asdict(tick.tally),
             "notes": self._noted,
         }
@@ -111,6 +117,10 @@ class LiveFeed:
         notes = [self._notes.popleft() for _ in range(len(self._notes))]
         self._noted += len(notes)
         return notes
+
+    def _said(self, text: Message) -> str:
+        with speaking(self._language):
+            return str(text)
 
     def _put(self, line: str | None) -> None:
         """The oldest line gives way, since the crew needs the newest."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivetest.errors import InputError
+from pipelines.common.messages import check_language
 from pipelines.common.remarks import Progress
 from pipelines.jobs import analyse, compare_campaigns, predict, run, study
 from pipelines.results.manifest import Manifest, read_manifest
@@ -43,20 +44,42 @@ class Trial:
         """Write the result into `again`, with these exports, and give its manifest."""
         stored, path, out, progress = self.manifest, self.paths[0], self.again, self.progress
         earlier = stored.campaigns[0]
-        service = earlier.service
+        check_language(stored.language)
+        service, language = earlier.service, stored.language
         match stored.command:
             case "run":
-                run.run_into(path, out, exports, progress, earlier=earlier, service=service)
+                run.run_into(
+                    path,
+                    out,
+                    exports,
+                    progress,
+                    earlier=earlier,
+                    service=service,
+                    language=language,
+                )
             case "compare":
                 compare_campaigns.compare_files(
-                    self.paths, out, stored.same_chain, progress, stored.campaigns
+                    self.paths,
+                    out,
+                    stored.same_chain,
+                    progress,
+                    stored.campaigns,
+                    language=language,
                 )
             case "predict":
                 predict.predict_into(
-                    path, out, stored.fitted, progress, earlier=earlier, service=service
+                    path,
+                    out,
+                    stored.fitted,
+                    progress,
+                    earlier=earlier,
+                    service=service,
+                    language=language,
                 )
             case "study":
-                study.study_into(path, out, stored.vectors, progress, earlier=earlier)
+                study.study_into(
+                    path, out, stored.vectors, progress, earlier=earlier, language=language
+                )
             case "analyse":
-                analyse.analyse_into(path, out, analyse.stored_options(earlier), progress)
+                analyse.analyse_into(path, out, analyse.stored_options(earlier), progress, language)
         return read_manifest(out)
