@@ -20,6 +20,8 @@ class Licence(Section):
     measured_by: Text | None = None
     approved_by: Text | None = None
     measured_on: date | None = None
+    issued: date | None = None
+    logo: File | None = None
     font: File | None = None
 
 

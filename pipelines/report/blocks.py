@@ -6,16 +6,19 @@ way to make the common blocks.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import ClassVar, Literal
 
 from drivetest import __version__
+from pipelines.common.language import _, joined, translation_notice
 from pipelines.common.messages import Message
 from pipelines.report.map_records import Dots, Ground, Mast, Outline, Pin
 
 ParagraphStyle = Literal["text", "note", "headline"]
 CardStatus = Literal["covered", "not covered", "left out"]
 BulletStyle = Literal["list", "warnings"]
+_CONTENTS_FROM = 5  # sections
 
 
 @dataclass(frozen=True)
@@ -137,7 +140,53 @@ class Cards:
     cards: Sequence[Card]
 
 
-Block = Heading | Paragraph | Bullets | Table | Facts | Figures | Signatures | Map | Cards
+@dataclass(frozen=True)
+class Reason:
+    """One verdict on page one: what was asked, and why it is what it is."""
+
+    verdict: str  # its English key
+    title: str
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Front:
+    """Page one: all that somebody needs who reads no further. It is a report's first block.
+
+    Parameters
+    ----------
+    verdict
+        The English key of the verdict on the whole, which gives the colour. It is empty if none.
+    answer, tally
+        That verdict in a sentence, and a line below it.
+    headline
+        The main figures in a few sentences.
+    doubts
+        What stands against the result.
+    picture
+        The map, if any reading has a position.
+    reasons, further
+        The verdicts that matter most, and a sentence on those that have no room.
+    actions
+        What to do.
+    facts
+        What was measured, when, and for whom.
+    """
+
+    kind: ClassVar = "front"
+    verdict: str
+    answer: str
+    tally: str
+    headline: str
+    doubts: Sequence[str]
+    picture: Plot | None
+    reasons: Sequence[Reason]
+    further: str
+    actions: Sequence[str]
+    facts: Facts
+
+
+Block = Heading | Paragraph | Bullets | Table | Facts | Figures | Signatures | Map | Cards | Front
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,6 +211,10 @@ class Report:
         A short text for the foot of every page of the PDF, such as the licence's number.
     version
         The version of drivetest that made the figures.
+    issued
+        The date of issue.
+    logo
+        The authority's logo as a PNG, or nothing.
     """
 
     title: str
@@ -173,18 +226,42 @@ class Report:
     banner: str = ""
     reference: str = ""
     version: str = __version__
+    issued: date | None = None
+    logo: bytes = b""
 
     @property
     def top_line(self) -> str:
         """The words at the top of every page, which may be none."""
         if self.simulated and not self.banner:
-            return "Simulated data, not a measurement."
+            return _("Simulated data, not a measurement.")
         return self.banner
 
     @property
     def last_line(self) -> str:
         """The words that close the report."""
-        return f"Made with drivetest {self.version}. {self.footer}".strip()
+        return joined([_("Made with drivetest {version}.", version=self.version), self.footer])
+
+    @property
+    def issue_line(self) -> str:
+        """The date of issue in words, if there is one."""
+        if self.issued is None:
+            return ""
+        return _("Issued on {date}", date=self.issued.isoformat())
+
+    @property
+    def notice(self) -> str:
+        """What a translated report says of its translation."""
+        return translation_notice()
+
+    @property
+    def has_contents(self) -> bool:
+        """Whether the report is long enough for a table of contents."""
+        return sum(map(begins_section, self.blocks)) >= _CONTENTS_FROM
+
+
+def begins_section(block: Block) -> bool:
+    """Whether the block is a heading of level 1."""
+    return isinstance(block, Heading) and block.level == 1
 
 
 def heading(text: str, level: int = 1) -> Heading:
@@ -206,7 +283,7 @@ def warning_section(warnings: Sequence[str | Message]) -> list[Block]:
     """The warnings under their heading, or nothing if there are none."""
     if not warnings:
         return []
-    return [heading("Read before relying on the result"), bullets(warnings, "warnings")]
+    return [heading(_("Read before relying on the result")), bullets(warnings, "warnings")]
 
 
 def facts(values: Mapping[str, str], *, strip: bool = False) -> Facts:
@@ -227,7 +304,7 @@ def table(
         Each row's cells.
     columns
         A letter for each column: `t` text, `w` wide text that takes the room that is left,
-        `n` number, `b` number in bold, `v` verdict, `c` code.
+        `n` number, `b` number in bold, `v` a verdict by its English key, `c` code.
     total
         Whether the last row is the sum of the others.
     """

@@ -1,18 +1,48 @@
 """Any report as one HTML page that needs no network."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
-from pipelines.report.blocks import Block, Heading, Map, Report
+from markupsafe import Markup, escape
+
+from pipelines.common.language import current
+from pipelines.common.titles import verdict_title
+from pipelines.report import bidi
+from pipelines.report.blocks import Block, Bullets, Front, Heading, Map, Plot, Report
 from pipelines.report.environment import templates
 from pipelines.report.leaflet import leaflet_asset
 
+# As elements, the isolates stay out of what a reader copies or searches for.
+_ELEMENTS = str.maketrans(
+    {bidi.LEFT_TO_RIGHT: '<bdi dir="ltr">', bidi.RIGHT_TO_LEFT: '<bdi dir="rtl">', bidi.END: "</bdi>"}
+)
+_OPEN_WITHOUT_FRONT = 2  # sections
+_MAP_WORDS = ("title", "label", "name", "text")  # fields of the map's records
+
+
+@dataclass
+class _Section:
+    title: str
+    blocks: list[Block]
+    unfolded: bool
+
 
 def as_html(report: Report) -> str:
-    """The text of report.html. It holds scripts only if the report has a map."""
-    opening, *sections = _sections(report.blocks)
-    page = templates().get_template("page.html")
-    return page.render(
+    """The text of report.html, in the language that is being spoken."""
+    language = current()
+    rtl = language.direction == "rtl"
+    environment = templates()
+    environment.filters |= {
+        "words": partial(_words, rtl=rtl),
+        "isolated": partial(bidi.isolated, rtl=rtl),
+        "svg": partial(_svg, rtl=rtl),
+        "verdict": verdict_title,
+    }
+    environment.policies["json.dumps_kwargs"] |= {"default": partial(_map_record, rtl=rtl)}
+    opening, sections = _sections(report)
+    return environment.get_template("page.html").render(
         report=report,
+        spoken=language,
         simulated=report.simulated,
         opening=opening,
         sections=sections,
@@ -21,11 +51,41 @@ def as_html(report: Report) -> str:
     )
 
 
-def _sections(blocks: Sequence[Block]) -> list[list[Block]]:
-    """The blocks before the first heading, and then each heading with the blocks under it."""
-    sections: list[list[Block]] = [[]]
-    for block in blocks:
+def _words(text: str, rtl: bool) -> Markup:
+    return Markup(str(escape(bidi.isolated(text, rtl))).translate(_ELEMENTS))
+
+
+def _svg(plot: Plot, rtl: bool) -> bytes:
+    return bidi.svg_isolated(plot.svg.decode(), rtl).encode()
+
+
+def _map_record(record: object, rtl: bool) -> dict[str, object]:
+    fields = dict(vars(record))
+    for name in _MAP_WORDS:
+        if isinstance(text := fields.get(name), str):
+            fields[name] = bidi.isolated(text, rtl)
+    return fields
+
+
+def _sections(report: Report) -> tuple[list[Block], list[_Section]]:
+    """The blocks before the first heading, and the sections. A long report's detail is folded."""
+    opening: list[Block] = []
+    sections: list[_Section] = []
+    leading = _OPEN_WITHOUT_FRONT
+    for block in report.blocks:
+        if isinstance(block, Front):
+            leading = 0
         if isinstance(block, Heading) and block.level == 1:
-            sections.append([])
-        sections[-1].append(block)
-    return sections
+            unfolded = len(sections) < leading or not report.has_contents
+            sections.append(_Section(block.text, [], unfolded))
+        elif sections:
+            sections[-1].blocks.append(block)
+            sections[-1].unfolded |= _stays_in_sight(block)
+        else:
+            opening.append(block)
+    return opening, sections
+
+
+def _stays_in_sight(block: Block) -> bool:
+    """No warning is folded away, and a map must know its size when it is drawn."""
+    return isinstance(block, Map) or (isinstance(block, Bullets) and block.style == "warnings")

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from pipelines.common.language import _
 from pipelines.report.blocks import Block, heading, paragraph, table
 from pipelines.results.manifest import Source
 
@@ -15,17 +16,17 @@ class Hashed(NamedTuple):
     sha256: str
 
 
-def input_hashes(source: Source, settings_name: str = "The campaign's settings") -> list[Hashed]:
+def input_hashes(source: Source, settings_name: str = "") -> list[Hashed]:
     """The hashes that the manifest records of one source.
 
     The settings' file is called `settings_name` and the others by their names without a folder,
     so that the report stays the same when the files are moved.
     """
     settings, *others = source.inputs
-    hashes = [Hashed(settings_name, settings.sha256)]
+    hashes = [Hashed(settings_name or _("The campaign's settings"), settings.sha256)]
     hashes += [Hashed(_file_name(item.path), item.sha256) for item in others if item.sha256]
     for path, snapshot in source.snapshots.items():
-        name = f"{_file_name(path)}, records 1 to {snapshot.records}"
+        name = _("{file}, records 1 to {last}", file=_file_name(path), last=snapshot.records)
         hashes.append(Hashed(name, snapshot.records_sha256))
     return hashes
 
@@ -34,11 +35,14 @@ def integrity(inputs: Iterable[Hashed], summary_json: bytes, seed: int) -> list[
     """The section "Integrity". `summary_json` is the content of summary.json, byte for byte."""
     rows = [*inputs, Hashed("summary.json", hashlib.sha256(summary_json).hexdigest())]
     return [
-        heading("Integrity"),
-        table(["File", "SHA-256"], rows, "wc"),
+        heading(_("Integrity")),
+        table([_("File"), "SHA-256"], rows, "wc"),
         paragraph(
-            f"The seed is {seed}. manifest.json also holds the settings, the versions and "
-            "the hash of every result. “drivetest verify” checks them and makes the result again.",
+            _(
+                "The seed is {seed}. manifest.json also holds the settings, the versions and the "
+                "hash of every result. “drivetest verify” checks them and makes the result again.",
+                seed=seed,
+            ),
             "note",
         ),
     ]

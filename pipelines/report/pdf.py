@@ -4,77 +4,114 @@ import json
 import re
 import shutil
 import tempfile
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import typst
-from matplotlib.ft2font import FT2Font
 
-from drivetest.errors import InputError
-from pipelines.common.messages import message
-from pipelines.report.blocks import Map, Plot, Report, figures, paragraph
+from pipelines.common.language import _, current
+from pipelines.common.titles import VERDICTS, verdict_title
+from pipelines.report import bidi, fonts
+from pipelines.report.blocks import Map, Plot, Report, Table, figures
 
 _TEMPLATE = Path(__file__).parent / "templates" / "report.typ"
-_FONTS = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf")
-# Punctuation after a right-to-left name would draw the figures that follow into the name.
-_AFTER_A_NAME = re.compile("([\u0590-\u08ff][ 0-9]*?)(?=[,:;'] | \\(serial|\\. )")
+_KEYS = ("kind", "style", "columns", "status", "verdict", "svg")  # fields that hold no words
+_CODES_IN_A_PLOT = 2  # for a name that no font has
 
 
 def as_pdf(report: Report) -> bytes:
-    """The content of report.pdf.
+    """The content of report.pdf, in the language that is being spoken.
 
-    The same report gives the same bytes: there is no date, and no font of the system's.
+    The same report gives the same bytes: it holds no time, and no font of the system's.
     """
-    built_in = [Path(mpl.get_data_path(), "fonts", "ttf", name) for name in _FONTS]
-    further = []
-    if report.font:
-        further.append(report.font)
-    text = _json(report)
-    if missing := _unprintable(text, [built_in[0], *further]):
-        note = message("report.missing_glyphs", count=len(missing), code_point=ord(min(missing)))
-        text = _json(replace(report, blocks=[paragraph(str(note), "note"), *report.blocks]))
-    text = _AFTER_A_NAME.sub("\\1\u200e", text)
-    text = re.sub(r"(?<=\d) (?=%|dB)", "\N{NO-BREAK SPACE}", text)
+    language = current()
+    setter = _Setter(language.direction == "rtl", report.font)
+    data = setter.fields(_content(report)) | {
+        "language": language.code[:2],
+        "rtl": setter.rtl,
+        "document_title": report.title,
+    }
     with tempfile.TemporaryDirectory() as folder:
-        for index, file in enumerate(built_in + further):
+        for index, file in enumerate(fonts.font_files(report.font)):
             shutil.copyfile(file, Path(folder, f"{index}{file.suffix}"))
+        Path(folder, "logo.png").write_bytes(report.logo)
         return typst.compile(
             Path(shutil.copyfile(_TEMPLATE, Path(folder, "report.typ"))),
             font_paths=[Path(folder)],
             ignore_system_fonts=True,
-            sys_inputs={"data": text},
+            sys_inputs={"data": json.dumps(data, ensure_ascii=False)},
         )
 
 
-def _json(report: Report) -> str:
+def _content(report: Report) -> dict[str, Any]:
     """What report.typ reads."""
-    data = {
+    foot = [f"drivetest {report.version}", report.reference, report.issue_line]
+    return {
         "title": report.title,
         "kicker": report.kicker,
+        "issue_line": report.issue_line,
+        "notice": report.notice,
+        "logo": bool(report.logo),
         "simulated": report.simulated,
+        "contents": report.has_contents,
         "top_line": report.top_line,
         "last_line": report.last_line,
-        "page_foot": " · ".join(filter(None, [f"drivetest {report.version}", report.reference])),
+        "page_foot": " · ".join(filter(None, foot)),
         "blocks": report.blocks,
+        "verdicts": {key: verdict_title(key) for key in VERDICTS},
+        "words": {
+            "contents": _("Contents"),
+            "page": _("Page {page} of {pages}", page=98, pages=99),  # report.typ puts them in
+            "simulated": _("Simulated data."),
+            "why": _("Why"),
+            "to_do": _("What to do"),
+            "logo": _("Logo"),
+            "card": _("Levels and directions at this point"),
+            "signing": [_("Name"), _("Place and date"), _("Signature")],
+        },
     }
-    return json.dumps(data, ensure_ascii=False, default=_fields)
 
 
-def _fields(record: Any) -> object:
-    if isinstance(record, Map):
-        return figures(record.pictures, across=1)
-    if isinstance(record, Plot):
-        return {"svg": record.svg.decode(), "caption": record.caption}
-    return {"kind": getattr(record, "kind", None), **vars(record)}
+@dataclass(frozen=True)
+class _Setter:
+    """Turns blocks into JSON data. Every word that the PDF prints passes through here."""
 
+    rtl: bool
+    font: Path | None
 
-def _unprintable(text: str, fonts: list[Path]) -> set[str]:
-    missing = {character for character in set(text) if character.isprintable()}
-    for font in fonts:
-        try:
-            missing -= set(map(chr, FT2Font(str(font)).get_charmap()))
-        except (OSError, RuntimeError):
-            raise InputError(message("report.no_font", file=font)) from None
-    return missing
+    def fields(self, values: dict[str, Any]) -> dict[str, Any]:
+        """The same fields, with their words ready for print."""
+        words = {name: self._data(value) for name, value in values.items() if name not in _KEYS}
+        return values | words
+
+    def _data(self, value: Any) -> Any:
+        if isinstance(value, str):
+            text = re.sub(r"(?<=\d) (?=%|dB)", "\N{NO-BREAK SPACE}", value)
+            return bidi.isolated(fonts.printable(text, self.font), self.rtl)
+        if isinstance(value, Map):
+            return self._data(figures(value.pictures, across=1))
+        if isinstance(value, Plot):
+            return self.fields({"svg": self._svg(value.svg.decode()), "caption": value.caption})
+        if isinstance(value, Table):
+            rows = [self._row(value.columns, row) for row in value.rows]
+            return self.fields(vars(value) | {"kind": value.kind, "rows": []}) | {"rows": rows}
+        if is_dataclass(value):
+            return self.fields({"kind": getattr(value, "kind", None), **vars(value)})
+        if isinstance(value, dict):
+            return self.fields(value)
+        if isinstance(value, list | tuple):
+            return [self._data(item) for item in value]
+        return value
+
+    def _row(self, columns: str, row: Sequence[str]) -> list[str]:
+        cells = list(row)
+        for index, (column, text) in enumerate(zip(columns, row, strict=True)):
+            if column != "v" or text not in VERDICTS:
+                cells[index] = self._data(text)
+        return cells
+
+    def _svg(self, svg: str) -> str:
+        texts = (fonts.printable(text, self.font, _CODES_IN_A_PLOT) for text in bidi.svg_texts(svg))
+        return bidi.svg_isolated(bidi.svg_reworded(svg, texts), self.rtl)

@@ -6,8 +6,10 @@ import os
 import platform
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from datetime import date
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -32,6 +34,7 @@ _LIBRARIES = (
     *("numpy", "scipy", "pandas", "pyarrow", "pyproj", "shapely", "rasterio", "pyogrio"),
     *("matplotlib", "pillow", "jinja2", "typst", "openpyxl", "XStatic-Leaflet"),
 )
+_DAY: ContextVar[date | None] = ContextVar("day", default=None)
 
 
 class Input(BaseModel):
@@ -51,6 +54,7 @@ class Source(BaseModel):
     settings: dict[str, Any]
     snapshots: dict[str, Snapshot] = {}  # of the raw logs, by their path in `inputs`
     unnamed_logs: list[str] = []  # the raw logs that lay beside it, and were no inputs
+    made_on: date | None = None  # the day of the run, by the computer's calendar
 
     @property
     def service(self) -> str | None:
@@ -167,7 +171,18 @@ def hashed_source(
         ],
         settings=settings,
         unnamed_logs=list(unnamed),
+        made_on=_DAY.get() or date.today(),
     )
+
+
+@contextmanager
+def as_on(day: date | None) -> Iterator[None]:
+    """Make results as on this day, which their reports print, instead of today."""
+    token = _DAY.set(day)
+    try:
+        yield
+    finally:
+        _DAY.reset(token)
 
 
 def _name_from(folder: Path, file: Path) -> str:
@@ -298,7 +313,7 @@ def write_result(
 
     def seal(staging: Path) -> dict[str, Writer]:
         outputs = {name: sha256(staging / name) for name in sorted(writers)}
-        text = as_bytes(manifest.model_copy(update={"outputs": outputs}).model_dump())
+        text = as_bytes(manifest.model_copy(update={"outputs": outputs}).model_dump(mode="json"))
         return {FILE_NAME: lambda file: file.write(text)}
 
     def stale() -> Iterator[str]:

@@ -65,7 +65,7 @@ def transmitters(campaign: Campaign) -> list[TransmitterSettings]:
 
 def licence(campaign: Campaign) -> LicenceDetails:
     """[licence], without the report's font."""
-    return LicenceDetails(**campaign.licence.model_dump(mode="json", exclude={"font"}))
+    return LicenceDetails(**campaign.licence.model_dump(mode="json", exclude={"font", "logo"}))
 
 
 def uncertainty(campaign: Campaign) -> Uncertainty:

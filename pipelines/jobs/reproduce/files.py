@@ -16,7 +16,7 @@ from pipelines.results.manifest import Manifest, sha256
 
 SUMMARY = "summary.json"
 VERDICTS = "verdicts"  # the part of the differences that come first
-_VERDICT_ON_PAGE = re.compile(r'<td><span class="verdict [^"]*">([^<]*)</span>')
+_VERDICT_ON_PAGE = re.compile(r'<td><span class="verdict ([^"]*)">(.*?)</span>')
 _LARGER_BY = 4, 2**24  # a factor and bytes: more than any other library would add
 
 
@@ -51,13 +51,18 @@ def contradictions(result: Path, manifest: Manifest) -> Iterator[Message]:
     if stated != version:
         yield message("verify.other_version", file=result / SUMMARY, stated=stated, version=version)
     if "report.html" in names:
-        page = (result / "report.html").read_text("utf-8", "replace")
-        said = headline.replace("= -", "= −") in html.unescape(page)
+        page = re.sub("</?bdi[^>]*>", "", (result / "report.html").read_text("utf-8", "replace"))
+        found = _VERDICT_ON_PAGE.findall(page)
+        shown, said = [key.replace("-", " ") for key, _ in found], True
+        if '<html lang="en"' in page:  # the summary's words are English in any case
+            shown = [words for _, words in found]
+            said = headline.replace("= -", "= −") in html.unescape(page)
+            said = said and f"drivetest {stated}." in page
         if "services" in summary:  # each stands in the opening table, and again with its grounds
-            said = said and sorted(_VERDICT_ON_PAGE.findall(page)) == sorted(2 * verdicts)
+            said = said and sorted(shown) == sorted(2 * verdicts)
         elif manifest.command != "study":  # whose verdicts are of no obligation
-            said = said and _VERDICT_ON_PAGE.findall(page) == verdicts
-        if not said or f"drivetest {stated}." not in page:
+            said = said and shown == verdicts
+        if not said or stated not in page:
             yield message("verify.page_disagrees", file=result / "report.html")
     if "report.pdf" in names and manifest.command != "compare":  # whose PDF may print no hash
         printed = ""

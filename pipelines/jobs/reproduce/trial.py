@@ -8,7 +8,7 @@ from drivetest.errors import InputError
 from pipelines.common.messages import check_language
 from pipelines.common.remarks import Progress
 from pipelines.jobs import analyse, compare_campaigns, predict, run, study
-from pipelines.results.manifest import Manifest, read_manifest
+from pipelines.results.manifest import Manifest, as_on, read_manifest
 from pipelines.studies.load import code_files, load_study
 
 FILES = {
@@ -42,6 +42,11 @@ class Trial:
 
     def make_again(self, exports: list[str]) -> Manifest:
         """Write the result into `again`, with these exports, and give its manifest."""
+        with as_on(self.manifest.campaigns[0].made_on):
+            self._run_job(exports)
+        return read_manifest(self.again)
+
+    def _run_job(self, exports: list[str]) -> None:
         stored, path, out, progress = self.manifest, self.paths[0], self.again, self.progress
         earlier = stored.campaigns[0]
         check_language(stored.language)
@@ -82,4 +87,3 @@ class Trial:
                 )
             case "analyse":
                 analyse.analyse_into(path, out, analyse.stored_options(earlier), progress, language)
-        return read_manifest(out)

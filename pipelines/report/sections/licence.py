@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pipelines.common.language import N_, _, listed
 from pipelines.report.blocks import (
     Block,
     Facts,
@@ -12,72 +13,88 @@ from pipelines.report.blocks import (
     paragraph,
     table,
 )
-from pipelines.report.wording import UNKNOWN, joined
+from pipelines.report.wording import UNKNOWN, number
 from pipelines.results.summary import Summary
 from pipelines.results.summary.settings import InstrumentStatus, LicenceDetails, ServiceSettings
 
-_UNSAID = "not stated"
+_UNSAID = N_("not stated")
 
 
 def service_facts(service: ServiceSettings) -> dict[str, str]:
     """The signal, its channel and its polarisation, as far as the campaign gives them."""
-    entries = {"Signal": joined([f"{service.frequency_mhz:g} MHz", service.mode], ", ")}
+    entries = {_("Signal"): ", ".join(filter(None, [f"{service.frequency_mhz:g} MHz", service.mode]))}
     channel = []
     if service.bandwidth_mhz:
         channel.append(f"{service.bandwidth_mhz:g} MHz")
     if service.fft:
         channel.append(service.fft)
     if service.guard_interval:
-        channel.append(f"guard {service.guard_interval}")
+        channel.append(_("guard {interval}", interval=service.guard_interval))
     if channel:
-        entries["Channel"] = ", ".join(channel)
+        entries[_("Channel")] = listed(channel)
     if service.polarisation:
-        entries["Polarisation"] = service.polarisation
+        entries[_("Polarisation")] = service.polarisation
     return entries
 
 
 def key_facts(summary: Summary) -> Facts:
     """The line below the headline: the signal, the number of readings, and when they were taken."""
-    readings = summary.readings
-    times = [
-        time[:16].replace("T", " ") for time in (readings.first_time, readings.last_time) if time
-    ]
-    period = " to ".join(times) or summary.licence.measured_on or _UNSAID
-    entries = {"Readings": f"{readings.n:,}", "Period (UTC)": period}
-    return facts(service_facts(summary.service) | entries, strip=True)
+    return facts(service_facts(summary.service) | reading_facts([summary]), strip=True)
+
+
+def reading_facts(summaries: Sequence[Summary]) -> dict[str, str]:
+    """The number of readings of these services, and when they were taken."""
+    ends = [(item.readings.first_time, item.readings.last_time) for item in summaries]
+    times = sorted(time[:16].replace("T", " ") for pair in ends for time in pair if time)
+    period = summaries[0].licence.measured_on or _(_UNSAID)
+    if times:
+        period = _("{first} to {last}", first=times[0], last=times[-1])
+    count = sum(item.readings.n for item in summaries)
+    return {_("Readings"): number(count, decimals=0), _("Period (UTC)"): period}
+
+
+def party_facts(licence: LicenceDetails) -> dict[str, str]:
+    """The licence's reference and its parties. What the campaign does not state is empty."""
+    return {
+        _("Licence reference"): licence.reference or "",
+        _("Operator"): licence.operator or "",
+        _("Authority"): licence.authority or "",
+        _("Measured by"): licence.measured_by or "",
+    }
 
 
 def parties(licence: LicenceDetails) -> list[Block]:
     """The section "Licence": its reference, who holds it, who granted it and who measured."""
-    entries = {
-        "Licence reference": licence.reference,
-        "Operator": licence.operator,
-        "Authority": licence.authority,
-        "Measured by": licence.measured_by,
-    }
+    title, entries = heading(_("Licence")), party_facts(licence)
     if not any(entries.values()):
-        text = "The campaign does not state the licence, operator or authority, or who measured."
-        return [heading("Licence"), paragraph(text)]
-    return [heading("Licence"), facts({name: text or _UNSAID for name, text in entries.items()})]
+        text = _("The campaign does not state the licence, operator or authority, or who measured.")
+        return [title, paragraph(text)]
+    return [title, facts({name: text or _(_UNSAID) for name, text in entries.items()})]
 
 
-def instruments(listed: Sequence[InstrumentStatus]) -> list[Block]:
+def instruments(used: Sequence[InstrumentStatus]) -> list[Block]:
     """The section "Instruments", with the state of each one's calibration."""
-    if not listed:
-        text = "The campaign lists no instrument, so this report cannot show their calibration."
-        return [heading("Instruments"), paragraph(text)]
+    title = heading(_("Instruments"))
+    if not used:
+        text = _("The campaign lists no instrument, so this report cannot show their calibration.")
+        return [title, paragraph(text)]
     rows = []
-    for item in listed:
+    for item in used:
         certificate = (item.serial, item.certificate, item.calibrated, item.calibration_due)
         rows.append([item.name, *(text or UNKNOWN for text in certificate), item.calibration])
-    header = ["Instrument", "Serial number", "Certificate", "Calibrated", "Due", "Calibration"]
-    return [heading("Instruments"), table(header, rows, "wwwnnt")]
+    header = [_("Instrument"), _("Serial number"), _("Certificate")]
+    header += [_("Calibrated"), _("Due"), _("Calibration")]
+    return [title, table(header, rows, "wwwnnt")]
 
 
 def signatures(licence: LicenceDetails) -> list[Block]:
     """The section "Signatures", for the one who measured and the one who approves."""
     people = [
-        Signatory("Measured by", licence.measured_by or ""),
-        Signatory("Approved by", licence.approved_by or ""),
+        Signatory(_("Measured by"), licence.measured_by or ""),
+        Signatory(_("Approved by"), licence.approved_by or ""),
     ]
-    return [heading("Signatures"), Signatures(people)]
+    covered = _(
+        "These signatures cover the whole report, and the files whose hashes it lists under "
+        "“Integrity”."
+    )
+    return [heading(_("Signatures")), paragraph(covered, "note"), Signatures(people)]

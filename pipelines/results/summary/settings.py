@@ -184,6 +184,8 @@ class LicenceDetails(Record):
     """Who approves the report."""
     measured_on: str | None
     """The day of the measurement (ISO 8601), if the campaign gives it."""
+    issued: str | None = None
+    """The report's date of issue, if the campaign gives it. Else it is the day of the run."""
 
 
 class InstrumentStatus(Record):
