@@ -11,6 +11,12 @@ VERDICTS = {
     "covered": NC_("a fixed point", "covered"),
     "not covered": NC_("a fixed point", "not covered"),
     "left out": NC_("a fixed point", "left out"),
+    "stronger": NC_("the field's change", "stronger"),
+    "weaker": NC_("the field's change", "weaker"),
+    "better": NC_("the coverage's change", "better"),
+    "worse": NC_("the coverage's change", "worse"),
+    "within the uncertainty": NC_("a change", "within the uncertainty"),
+    "too few cells": NC_("a change", "too few cells"),
 }
 _FLAGS = {
     "no_level": NC_("flag", "No level"),
@@ -101,7 +107,7 @@ _CHECKS = {
 
 
 def verdict_title(verdict: str) -> str:
-    """A verdict, or the status of a fixed point."""
+    """A verdict, the status of a fixed point, or the finding of a comparison."""
     return _title(VERDICTS, verdict)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import ClassVar, Literal
 
 from drivetest import __version__
-from pipelines.common.language import _, joined, translation_notice
+from pipelines.common.language import N_, _, joined, translation_notice
 from pipelines.common.messages import Message
 from pipelines.report.map_records import Dots, Ground, Mast, Outline, Pin
 
@@ -117,7 +117,7 @@ class Map:
     masts: Sequence[Mast] = ()
     outlines: Sequence[Outline] = ()
     note: str = ""
-    masts_name: str = "transmitters"
+    masts_name: str = N_("transmitters")
     pins: Sequence[Pin] = ()
 
 

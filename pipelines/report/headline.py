@@ -1,10 +1,12 @@
 """The result in a few sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from pipelines.campaign.obligation import LIKE_THE_REST
+from pipelines.common.language import _, listed
+from pipelines.common.titles import check_titles, verdict_title
 from pipelines.report.wording import (
     interval,
     joined,
@@ -18,6 +20,7 @@ from pipelines.results.decoded.shares import NOTABLE_PCT
 from pipelines.results.summary import Summary
 from pipelines.results.summary.change import ChangeSummary
 from pipelines.results.summary.obligations import ObligationResult
+from pipelines.results.summary.remarks import DoubtEntry
 
 _SPELT_OUT = 2  # more verdicts than this are counted
 _MOSTLY_DRIVEN_PCT = 80  # with less, the driven part's share would mislead as a headline
@@ -28,33 +31,91 @@ def headline(summary: Summary) -> str:
     measured = [item for item in summary.obligations if item.evidence or summary.readings.counted]
     result = _little_driven(measured) or _result(summary)
     figures = [result, _frozen(summary), _decoded(summary)]
-    text = joined([*figures, _in_doubt(summary), _verdicts(summary.obligations)])
-    return _marked(text, summary.simulated)
+    checks = [check for item in summary.obligations for check in item.withheld_by]
+    if not summary.obligations:
+        checks = standing(summary.doubts)
+    text = joined([*figures, in_doubt(checks), _verdicts(summary.obligations)])
+    return marked(text, summary.simulated)
 
 
 def change_headline(summary: ChangeSummary) -> str:
     """A comparison's change of the field strength, and of the first reception mode's coverage."""
     field = next(iter(summary.field.values()))
-    text = (
-        f"In the {field.cells:,} cells measured both times, the field changed by "
-        f"{signed(field.change_db, 'dB')}"
-    )
+    change = signed(field.change_db, "dB")
     if field.interval_db:
-        text += f" (95 % interval: {signed_interval(field.interval_db, 'dB')})"
-    text += f": {field.finding}."
+        ends = signed_interval(field.interval_db, "dB")
+        change = _("{figure} (95 % interval: {interval})", figure=change, interval=ends)
+    sentences = [
+        _(
+            "In the {cells:,} cells measured both times, the field changed by {change}: {finding}.",
+            cells=field.cells,
+            change=change,
+            finding=verdict_title(field.finding),
+        )
+    ]
     if summary.coverage:
         key, share = next(iter(summary.coverage.items()))
-        text += (
-            f" {reception_name(key).capitalize()} coverage went from {percent(share.before_pct)} "
-            f"to {percent(share.after_pct)}: {share.finding}."
+        text = _(
+            "{reception} coverage went from {before} to {after}: {finding}.",
+            reception=reception_name(key),
+            before=percent(share.before_pct),
+            after=percent(share.after_pct),
+            finding=verdict_title(share.finding),
         )
-    return _marked(text, summary.simulated)
+        sentences.append(opening(text))
+    return marked(joined(sentences), summary.simulated)
 
 
-def _marked(text: str, simulated: bool) -> str:
+def marked(text: str, simulated: bool) -> str:
+    """The text, after the words "Simulated data." if they are true."""
     if simulated:
-        return f"Simulated data. {text}"
+        return joined([_("Simulated data."), text])
     return text
+
+
+def opening(sentence: str) -> str:
+    """A finished sentence with a capital, since some language may begin it with a value."""
+    return sentence[:1].upper() + sentence[1:]
+
+
+def share_of(share: str, basis: str) -> str:
+    """A share of what an obligation counts, as in "80 % of the area"."""
+    if basis == "population":
+        return _("{share} of the population", share=share)
+    if basis == "area":
+        return _("{share} of the area", share=share)
+    return _("{share} of the road length", share=share)
+
+
+def with_interval(area_pct: float | None, interval_pct: Sequence[float] | None) -> str:
+    """A share of the measured area, with its interval if it has one."""
+    share = _("{share} of the measured area", share=percent(area_pct))
+    if not interval_pct:
+        return share
+    return _("{figure} (95 % interval: {interval})", figure=share, interval=interval(interval_pct))
+
+
+def tally(obligations: Sequence[ObligationResult]) -> str:
+    """How many verdicts there are of each kind."""
+    verdicts = [item.verdict for item in obligations]
+    return _(
+        "{met:,} met, {not_met:,} not met, {inconclusive:,} inconclusive",
+        met=verdicts.count("met"),
+        not_met=verdicts.count("not met"),
+        inconclusive=verdicts.count("inconclusive"),
+    )
+
+
+def standing(doubts: Iterable[DoubtEntry]) -> list[str]:
+    """The checks whose doubts are not accepted, and bear on what was measured."""
+    return [item.check for item in doubts if not item.accepted and item.weight != "prediction_only"]
+
+
+def in_doubt(checks: Sequence[str]) -> str:
+    """A figure that a doubt could overturn is never given without a word."""
+    if not checks:
+        return ""
+    return _("The input is in doubt ({doubts}), so read the warnings.", doubts=check_titles(checks))
 
 
 def _result(summary: Summary) -> str:
@@ -64,16 +125,24 @@ def _result(summary: Summary) -> str:
         return ""
     if not keys:
         return _field_strength(summary)
-    share = summary.coverage[keys[0]]
-    subject = f"{reception_name(keys[0]).capitalize()} reception is possible"
+    share, reception = summary.coverage[keys[0]], reception_name(keys[0])
+    where = with_interval(share.area_pct, share.interval_pct)
     if share.area_pct is None:
-        return f"{subject} at {percent(share.samples_pct)} of the readings; none has a position."
-    text = f"{subject} in {percent(share.area_pct)} of the measured area"
-    if share.interval_pct:
-        text += f" (95 % interval: {interval(share.interval_pct)})"
-    if share.predicted_pct is not None:
-        text += f", against {percent(share.predicted_pct)} predicted"
-    return f"{text}."
+        text = _(
+            "{reception} reception is possible at {share} of the readings; none has a position.",
+            reception=reception,
+            share=percent(share.samples_pct),
+        )
+    elif share.predicted_pct is None:
+        text = _("{reception} reception is possible in {share}.", reception=reception, share=where)
+    else:
+        text = _(
+            "{reception} reception is possible in {share}, against {predicted} predicted.",
+            reception=reception,
+            share=where,
+            predicted=percent(share.predicted_pct),
+        )
+    return opening(text)
 
 
 def _decoded(summary: Summary) -> str:
@@ -81,32 +150,44 @@ def _decoded(summary: Summary) -> str:
     if share is None:
         return ""
     if share.samples_pct is None:
-        return "No reading shows whether the signal decodes."
-    text = f"The signal decodes at {percent(share.samples_pct)} of the readings"
+        return _("No reading shows whether the signal decodes.")
+    text = _("The signal decodes at {share} of the readings", share=percent(share.samples_pct))
     if share.area_pct is not None:
-        text = f"The signal decodes in {percent(share.area_pct)} of the measured area"
-    if share.interval_pct:
-        text += f" (95 % interval: {interval(share.interval_pct)})"
+        where = with_interval(share.area_pct, share.interval_pct)
+        text = _("The signal decodes in {share}", share=where)
     if share.weaker_evidence:
-        grounds = " or ".join(share.weaker_evidence).replace("mer", "MER")
-        text += f", by the weaker evidence of {grounds} alone"
+        grounds = [{"mer": "MER", "lock": _("lock")}.get(key, key) for key in share.weaker_evidence]
+        text = _(
+            "{finding}, by the weaker evidence of {grounds:or} alone", finding=text, grounds=grounds
+        )
     if share.against_field and share.against_field.field_only_pct >= NOTABLE_PCT:
-        text += f"; {percent(share.against_field.field_only_pct)} has enough field and no picture"
+        lost = percent(share.against_field.field_only_pct)
+        return _("{finding}; {share} has enough field and no picture.", finding=text, share=lost)
     return f"{text}."
 
 
 def _field_strength(summary: Summary) -> str:
     readings, bias_db = summary.readings, summary.comparison.bias_db
-    text = (
-        f"The {readings.counted:,} readings have a median field strength of "
-        f"{number(readings.median_field_dbuvm, 'dBµV/m')}"
+    values = {"count": readings.counted, "median": number(readings.median_field_dbuvm, "dBµV/m")}
+    if bias_db is None:
+        return _(
+            "The {count:,} readings have a median field strength of {median}; coverage is not "
+            "judged.",
+            **values,
+        )
+    if bias_db > 0:
+        return _(
+            "The {count:,} readings have a median field strength of {median}, on average "
+            "{bias:.1f} dB above the prediction; coverage is not judged.",
+            bias=bias_db,
+            **values,
+        )
+    return _(
+        "The {count:,} readings have a median field strength of {median}, on average "
+        "{bias:.1f} dB below the prediction; coverage is not judged.",
+        bias=abs(bias_db),
+        **values,
     )
-    if bias_db is not None:
-        side = "below"
-        if bias_db > 0:
-            side = "above"
-        text += f", on average {abs(bias_db):.1f} dB {side} the prediction"
-    return f"{text}; coverage is not judged."
 
 
 def _little_driven(obligations: Sequence[ObligationResult]) -> str:
@@ -122,15 +203,20 @@ def _little_driven(obligations: Sequence[ObligationResult]) -> str:
         driven_pct = float(np.average([item.driven_pct or 0 for item in areas], weights=sizes))
         if driven_pct >= _MOSTLY_DRIVEN_PCT:
             continue
-        text = f"The measurements reach {_share(driven_pct)} of {_whole(areas)}."
+        reach = _(
+            "The measurements reach {share} of {whole}.",
+            share=_share(driven_pct),
+            whole=_whole(areas),
+        )
         shown_pct = [_surely_covered_pct(item) for item in areas]
         if not any(shown_pct):
-            return f"{text} They do not show how much of it is covered."
-        return (
-            f"{text} They show {reception_name(areas[0].reception)} reception for "
-            f"{_share(float(np.average(shown_pct, weights=sizes)))} of it, and leave the undriven "
-            "rest open."
+            return joined([reach, _("They do not show how much of it is covered.")])
+        shown = _(
+            "They show {reception} reception for {share} of it, and leave the undriven rest open.",
+            reception=reception_name(areas[0].reception),
+            share=_share(float(np.average(shown_pct, weights=sizes))),
         )
+        return joined([reach, shown])
     return ""
 
 
@@ -148,16 +234,20 @@ def _surely_covered_pct(item: ObligationResult) -> float:
 
 
 def _whole(areas: Sequence[ObligationResult]) -> str:
-    name = f"the {len(areas):,} licence areas"
+    name = _("the {count:,} licence areas", count=len(areas))
     if len(areas) == 1:
         name = str(areas[0].area)
     if areas[0].basis == "population":
-        return f"the population of {name}"
+        return _("the population of {area}", area=name)
+    if areas[0].basis != "area":
+        return _("the roads of {area}", area=name)
     return name
 
 
 def _share(share_pct: float) -> str:
-    return percent(share_pct).replace("<", "less than")
+    if 0 < share_pct < 0.05:
+        return _("less than 0.1 %")
+    return percent(share_pct)
 
 
 def _frozen(summary: Summary) -> str:
@@ -165,43 +255,55 @@ def _frozen(summary: Summary) -> str:
     readings = summary.readings
     if not (count := readings.flags.get("frozen")):
         return ""
-    return f"This leaves out the frozen readings, {count:,} of {readings.n:,}, and their ground."
-
-
-def _in_doubt(summary: Summary) -> str:
-    """A figure that a doubt could overturn is never given without a word."""
-    checks = [check for item in summary.obligations for check in item.withheld_by]
-    if not summary.obligations:
-        standing = (doubt for doubt in summary.doubts if not doubt.accepted)
-        checks = [doubt.check for doubt in standing if doubt.weight != "prediction_only"]
-    if not checks:
-        return ""
-    return f"The input is in doubt ({', '.join(dict.fromkeys(checks))}), so read the warnings."
+    return _(
+        "This leaves out the frozen readings, {count:,} of {total:,}, and their ground.",
+        count=count,
+        total=readings.n,
+    )
 
 
 def _verdicts(obligations: Sequence[ObligationResult]) -> str:
     if len(obligations) <= _SPELT_OUT:
-        return " ".join(map(_verdict, obligations))
-    verdicts = [item.verdict for item in obligations]
-    counts = (f"{verdicts.count(name):,} {name}" for name in ("met", "not met", "inconclusive"))
-    text = f"Verdicts on the {len(verdicts):,} obligations: {', '.join(counts)}."
+        return listed(map(_verdict, obligations), "sentences")
+    counted = _(
+        "Verdicts on the {count:,} obligations: {tally}.",
+        count=len(obligations),
+        tally=tally(obligations),
+    )
     if assumed := sum(item.undriven == LIKE_THE_REST for item in obligations):
-        text += f" For {assumed:,} of them, undriven ground is taken to be like the rest."
-    return text
+        alike = _(
+            "For {count:,} of them, undriven ground is taken to be like the rest.", count=assumed
+        )
+        return joined([counted, alike])
+    return counted
 
 
 def _verdict(item: ObligationResult) -> str:
-    text = f"Verdict on the required {item.required_pct:g} %"
-    if item.basis == "population":
-        text += " of the population"
-    text += f" for {reception_name(item.reception)} reception"
+    required = f"{item.required_pct:g} %"
+    if item.basis != "area":
+        required = share_of(required, item.basis)
+    subject = _("{reception} reception", reception=reception_name(item.reception))
     if item.evidence == "decoded":
-        text += " by decoding"
+        subject = _("{reception} reception by decoding", reception=reception_name(item.reception))
     if item.area:
-        text += f" in {item.area}"
-    text += f": {item.verdict}"
+        subject = _("{reception} in {area}", reception=subject, area=item.area)
+    return _(
+        "Verdict on the required {share} for {reception}: {verdict}.",
+        share=required,
+        reception=subject,
+        verdict=_qualified(item),
+    )
+
+
+def _qualified(item: ObligationResult) -> str:
+    verdict = verdict_title(item.verdict)
     if item.undriven == LIKE_THE_REST:
-        text += ", if undriven ground is like the rest"
-    elif item.area and item.interval_pct and (item.driven_pct or 0) >= _MOSTLY_DRIVEN_PCT:
-        text += f" (whole {item.basis}: {interval(item.interval_pct)})"
-    return f"{text}."
+        return _("{verdict}, if undriven ground is like the rest", verdict=verdict)
+    if not (item.area and item.interval_pct and (item.driven_pct or 0) >= _MOSTLY_DRIVEN_PCT):
+        return verdict
+    values = {"verdict": verdict, "interval": interval(item.interval_pct)}
+    if item.basis == "population":
+        return _("{verdict} (whole population: {interval})", **values)
+    if item.basis == "area":
+        return _("{verdict} (whole area: {interval})", **values)
+    return _("{verdict} (all roads: {interval})", **values)

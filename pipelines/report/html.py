@@ -6,6 +6,7 @@ from functools import partial
 from markupsafe import Markup, escape
 
 from pipelines.common.language import current
+from pipelines.common.page_words import page_script
 from pipelines.common.titles import verdict_title
 from pipelines.report import bidi
 from pipelines.report.blocks import Block, Bullets, Front, Heading, Map, Plot, Report
@@ -29,8 +30,7 @@ class _Section:
 
 def as_html(report: Report) -> str:
     """The text of report.html, in the language that is being spoken."""
-    language = current()
-    rtl = language.direction == "rtl"
+    rtl = current().right_to_left
     environment = templates()
     environment.filters |= {
         "words": partial(_words, rtl=rtl),
@@ -42,12 +42,12 @@ def as_html(report: Report) -> str:
     opening, sections = _sections(report)
     return environment.get_template("page.html").render(
         report=report,
-        spoken=language,
         simulated=report.simulated,
         opening=opening,
         sections=sections,
         map=next((block for block in report.blocks if isinstance(block, Map)), None),
         leaflet=leaflet_asset,
+        page_script=page_script,
     )
 
 

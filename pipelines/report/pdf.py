@@ -27,7 +27,7 @@ def as_pdf(report: Report) -> bytes:
     The same report gives the same bytes: it holds no time, and no font of the system's.
     """
     language = current()
-    setter = _Setter(language.direction == "rtl", report.font)
+    setter = _Setter(language.right_to_left, report.font)
     data = setter.fields(_content(report)) | {
         "language": language.code[:2],
         "rtl": setter.rtl,

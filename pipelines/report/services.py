@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipelines.common.output import as_bytes
+from pipelines.common.language import N_, _, listed
 from pipelines.report.blocks import (
     Block,
     Heading,
@@ -19,23 +19,11 @@ from pipelines.report.blocks import (
     warning_section,
 )
 from pipelines.report.figures import services_plot
-from pipelines.report.integrity import Hashed, input_hashes, integrity
-from pipelines.report.sections import (
-    comparison,
-    corrections,
-    coverage,
-    crew,
-    decoding,
-    distributions,
-    fit,
-    fixed,
-    heard,
-    inputs,
-    leave_out,
-    licence,
-    method,
-    verdicts,
-)
+from pipelines.report.front import first_picture, front
+from pipelines.report.headline import share_of
+from pipelines.report.integrity import Hashed
+from pipelines.report.run import service_sections, shared_sections, signed_report
+from pipelines.report.sections import licence, verdicts
 from pipelines.report.services_headline import bound_title
 from pipelines.report.services_map import map_section, service_map
 from pipelines.report.wording import (
@@ -46,6 +34,7 @@ from pipelines.report.wording import (
     reception_name,
     reception_title,
     typeset,
+    whole,
 )
 from pipelines.results.manifest import Source
 from pipelines.results.services.outcome import Outcome
@@ -56,13 +45,19 @@ from pipelines.results.summary.decoding import Decoded
 
 _ACROSS = 4  # columns of figures that fit beside the names
 _METHOD = (
-    "A place gets every service if each service's nearest reading there is covered. The places are "
-    "the readings of the service that has the fewest.",
-    "Where the services were read at different spots, that share may be too low, since the same "
-    "shadows may fall on them all. Its interval then reaches up to the share of the service that "
-    "is weakest in each neighbourhood.",
-    "A doubt about any service bears on a verdict on them together. SM.1875 judges one service at "
-    "a time: this method is drivetest's.",
+    N_(
+        "A place gets every service if each service's nearest reading there is covered. The places "
+        "are the readings of the service that has the fewest."
+    ),
+    N_(
+        "Where the services were read at different spots, that share may be too low, since the "
+        "same shadows may fall on them all. Its interval then reaches up to the share of the "
+        "service that is weakest in each neighbourhood."
+    ),
+    N_(
+        "A doubt about any service bears on a verdict on them together. SM.1875 judges one service "
+        "at a time: this method is drivetest's."
+    ),
 )
 
 
@@ -74,44 +69,35 @@ def services_report(
     own_summaries: Sequence[bytes],
 ) -> Report:
     """All that report.html and report.pdf say. `own_summaries` is each service's summary.json."""
-    hashes = input_hashes(source)
-    for item, content in zip(summary.services, own_summaries, strict=True):
-        hashes.append(Hashed(f"{item.folder}/summary.json", hashlib.sha256(content).hexdigest()))
     measured = [outcome.summary for outcome in outcomes if outcome.summary]
+    maps = map_section(outcomes, together)
+    names = {_("Services"): listed(item.name for item in summary.services)}
     blocks = [
-        paragraph(summary.headline, "headline"),
+        front(summary, first_picture(maps), names | licence.reading_facts(measured)),
         *_verdicts(summary),
-        *map_section(outcomes, together),
-        *_shares(summary, outcomes),
-        *_margins(together),
         *warning_section(summary.warnings),
         *verdicts.accepted_doubts(summary.doubts),
         *_grounds_together(summary.obligations),
-        *licence.parties(summary.licence),
-        *licence.instruments(measured[0].instruments),
+        *maps,
+        *_shares(summary, outcomes),
+        *_margins(together),
     ]
     for outcome in outcomes:
         own = [item for item in summary.obligations if item.service == outcome.name]
         blocks += [heading(outcome.name), *map(_lowered, _service(outcome, own, together))]
     departures = dict.fromkeys(text for item in measured for text in item.departures)
     blocks += [
-        *corrections.uncertainty(measured[0].uncertainty),
-        *method.method(measured[0].replaced(departures=list(departures))),
-        heading("All services together", 2),
-        bullets(_METHOD),
-        *integrity(hashes, as_bytes(summary.as_dict()), source.seed),
-        *licence.signatures(summary.licence),
+        *shared_sections(measured[0].replaced(departures=list(departures))),
+        heading(_("All services together"), 2),
+        bullets(map(_, _METHOD)),
     ]
-    return Report(
-        title=summary.name,
-        kicker="Coverage report after ITU-R SM.1875",
-        simulated=summary.simulated,
-        footer="Each service's folder holds its readings, and summary.json the figures.",
-        blocks=blocks,
-        font=outcomes[0].member.campaign.licence.font,
-        reference=summary.licence.reference or "",
-        version=summary.drivetest_version,
-    )
+    hashes = [
+        Hashed(f"{item.folder}/summary.json", hashlib.sha256(content).hexdigest())
+        for item, content in zip(summary.services, own_summaries, strict=True)
+    ]
+    footer = _("Each service's folder holds its readings, and summary.json the figures.")
+    settings = outcomes[0].member.campaign.licence
+    return signed_report(summary, blocks, footer, settings, source, hashes)
 
 
 def _verdicts(summary: ServicesSummary) -> list[Block]:
@@ -123,22 +109,22 @@ def _verdicts(summary: ServicesSummary) -> list[Block]:
         (False, item.name): {} for item in summary.services
     }
     for item in summary.obligations:
-        subject = ", ".join(item.services)
+        subject = listed(item.services)
         if item.together and len(item.services) == len(summary.services):
-            subject = "All"
-        if item.together:
-            subject += " together"
+            subject = _("All together")
+        elif item.together:
+            subject = _("{services} together", services=item.services)
         titles[item.obligation, item.area] = _column_title(item)
         rows.setdefault((item.together, subject), {})[item.obligation, item.area] = item.verdict
-    blocks: list[Block] = [heading("Verdict")]
+    blocks: list[Block] = [heading(_("Verdict"))]
     keys = list(titles)
     for start in range(0, len(keys), _ACROSS):
         some = keys[start : start + _ACROSS]
-        cells = [[name, *(row.get(key, "") for key in some)] for (_, name), row in rows.items()]
+        cells = [[whose[1], *(row.get(key, "") for key in some)] for whose, row in rows.items()]
         blocks.append(
-            table(["Service", *(titles[key] for key in some)], cells, "w" + "v" * len(some))
+            table([_("Service"), *(titles[key] for key in some)], cells, "w" + "v" * len(some))
         )
-    rule = (
+    rule = _(
         "Met: the whole 95 % interval clears the required share. Not met: none of it does. A blank "
         "means that the obligation does not bind that row. The grounds follow below."
     )
@@ -148,14 +134,14 @@ def _verdicts(summary: ServicesSummary) -> list[Block]:
 def _column_title(item: ServiceObligation) -> str:
     lines = [
         f"{item.obligation}. {reception_title(item.reception)}",
-        typeset(f"{item.required_pct:g} %") + f" of the {item.basis}",
-        item.area or "as measured",
+        share_of(typeset(f"{item.required_pct:g} %"), item.basis),
+        item.area or _("as measured"),
     ]
     if item.evidence == "decoded":
-        lines.append("by decoding")
+        lines.append(_("by decoding"))
     if item.undriven == "like_the_rest":
-        lines.append("if the rest is alike")
-    return ",\n".join(lines)
+        lines.append(_("if the rest is alike"))
+    return "\n".join(lines)
 
 
 def _shares(summary: ServicesSummary, outcomes: Sequence[Outcome]) -> list[Block]:
@@ -165,20 +151,20 @@ def _shares(summary: ServicesSummary, outcomes: Sequence[Outcome]) -> list[Block
         own = [_as_share(item.coverage.get(key)) for item in summary.services]
         columns[reception_title(key)] = [*own, joint]
     decoded = [_as_share(item.summary.decoded if item.summary else None) for item in outcomes]
-    columns["Decodes"] = [*decoded, summary.all_decoded or JointShare()]
+    columns[_("Decodes")] = [*decoded, summary.all_decoded or JointShare()]
     titles = [key for key, own in columns.items() if any(i.area_pct is not None for i in own)]
-    rows = [[i.name, f"{i.frequency_mhz:g}", f"{i.readings:,}"] for i in summary.services]
-    rows.append(["Every service", "", ""])
-    blocks: list[Block] = [heading("Coverage of all that was measured")]
+    rows = [[i.name, f"{i.frequency_mhz:g}", whole(i.readings)] for i in summary.services]
+    rows.append([_("Every service"), "", ""])
+    blocks: list[Block] = [heading(_("Coverage of all that was measured"))]
     for start in range(0, len(titles), _ACROSS):
         some = titles[start : start + _ACROSS]
         cells = [
             [*row, *(_with_interval(columns[title][line]) for title in some)]
             for line, row in enumerate(rows)
         ]
-        header = ["Service", "MHz", "Readings", *some]
+        header = [_("Service"), "MHz", _("Readings"), *some]
         blocks.append(table(header, cells, "wnn" + "n" * len(some), total=True))
-    note = (
+    note = _(
         "Each figure is a share of the measured cells, with its 95 % interval. “Every service” is "
         "the share of the cells in which all were read. Those need not be one service's own cells, "
         "so after a short drive it can lie a little above the weakest service's share."
@@ -197,7 +183,7 @@ def _margins(together: Together) -> list[Block]:
     main = next((item for item in together.maps if item.key == together.main), None)
     if main is None or main.key is None or np.isnan(main.margin_db).any(axis=0).all():
         return []
-    note = (
+    note = _(
         "For one service's histogram and its plots against the prediction, run the campaign with "
         "--service and that name."
     )
@@ -215,7 +201,7 @@ def _grounds_together(obligations: Sequence[ServiceObligation]) -> list[Block]:
     joint = [item for item in obligations if item.together]
     if not joint:
         return []
-    blocks: list[Block] = [heading("Services together"), verdicts.verdict_table(joint)]
+    blocks: list[Block] = [heading(_("Services together")), verdicts.verdict_table(joint)]
     for item in joint:
         blocks += verdicts.ground(item, bound_title(item.as_dict()))
     return blocks
@@ -224,7 +210,7 @@ def _grounds_together(obligations: Sequence[ServiceObligation]) -> list[Block]:
 def _service(outcome: Outcome, own: list[ServiceObligation], together: Together) -> list[Block]:
     """The figures and tables of a lone service's report, and one of its maps."""
     evaluation, summary = outcome.evaluation, outcome.summary
-    blocks: list[Block] = [paragraph("No log holds a level of this service.")]
+    blocks: list[Block] = [paragraph(_("No log holds a level of this service."))]
     if summary is not None:
         blocks = [paragraph(summary.headline), licence.key_facts(summary)]
     if own:
@@ -233,27 +219,9 @@ def _service(outcome: Outcome, own: list[ServiceObligation], together: Together)
         blocks += verdicts.ground(item, obligation_title(item.as_dict()))
     if evaluation is None or summary is None:
         return blocks
-    blocks += coverage.shares(summary)
     if plot := service_map(outcome, together.main):
         blocks.append(figures([plot], across=1))
-    return [
-        *blocks,
-        *decoding.decoding(evaluation, summary),
-        *leave_out.stretches(summary),
-        *crew.notes(summary),
-        *heard.who_is_heard(evaluation),
-        *distributions.evenness(summary),
-        *fixed.fixed_points(evaluation, summary),
-        *comparison.against_prediction(evaluation, summary, plots=False),
-        *comparison.against_operator(summary),
-        *fit.fitted_correction(summary.fit),
-        *corrections.corrections(summary),
-        *corrections.protection_ratios(summary.protection_ratios),
-        *inputs.flagged(summary.readings),
-        *inputs.inputs(summary),
-        *inputs.account(summary.logs),
-        *inputs.recording(summary.logs),
-    ]
+    return [*blocks, *service_sections(evaluation, summary, alone=False)]
 
 
 def _lowered(block: Block) -> Block:

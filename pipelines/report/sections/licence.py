@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pipelines.common.language import N_, _, listed
+from pipelines.common.language import N_, NC_, _, listed
 from pipelines.report.blocks import (
     Block,
     Facts,
@@ -18,6 +18,13 @@ from pipelines.results.summary import Summary
 from pipelines.results.summary.settings import InstrumentStatus, LicenceDetails, ServiceSettings
 
 _UNSAID = N_("not stated")
+_CALIBRATION = {
+    "valid": NC_("a calibration", "valid"),
+    "expired": NC_("a calibration", "expired"),
+    "later than the readings": NC_("a calibration", "later than the readings"),
+    "not checked": NC_("a calibration", "not checked"),
+    "not stated": NC_("a calibration", "not stated"),
+}
 
 
 def service_facts(service: ServiceSettings) -> dict[str, str]:
@@ -81,7 +88,7 @@ def instruments(used: Sequence[InstrumentStatus]) -> list[Block]:
     rows = []
     for item in used:
         certificate = (item.serial, item.certificate, item.calibrated, item.calibration_due)
-        rows.append([item.name, *(text or UNKNOWN for text in certificate), item.calibration])
+        rows.append([item.name, *(text or UNKNOWN for text in certificate), _(_CALIBRATION[item.calibration])])
     header = [_("Instrument"), _("Serial number"), _("Certificate")]
     header += [_("Calibrated"), _("Due"), _("Calibration")]
     return [title, table(header, rows, "wwwnnt")]

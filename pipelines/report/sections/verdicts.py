@@ -1,11 +1,13 @@
 """The verdict on each obligation, and its grounds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from pipelines.campaign.obligation import LIKE_THE_REST
-from pipelines.report.blocks import Block, Table, facts, figures, heading, paragraph, table
-from pipelines.report.paper_maps import obligation_maps
+from pipelines.common.language import _, listed
+from pipelines.common.titles import check_title, flag_title, verdict_title
+from pipelines.report.blocks import Block, Plot, Table, facts, figures, heading, paragraph, table
+from pipelines.report.headline import opening, share_of
 from pipelines.report.wording import (
     area_name,
     interval,
@@ -18,55 +20,60 @@ from pipelines.report.wording import (
     reception_title,
     typeset,
 )
-from pipelines.results.evaluation import Evaluation
-from pipelines.results.summary import Summary
 from pipelines.results.summary.obligations import ObligationResult
 from pipelines.results.summary.remarks import DoubtEntry
-
-_BASES = {"area": "area", "population": "people"}
 
 
 def verdicts(obligations: Sequence[ObligationResult]) -> list[Block]:
     """The section "Verdict": the table of verdicts, and the rule that they follow."""
     if not obligations:
         return []
-    rule = (
+    rule = _(
         "Met: the whole interval clears the required share. Not met: none of it does. The "
-        "interval is for the whole area, or all its people. “Driven” is the part within reach of "
-        "a reading. The measured and the noise-limited predicted share are of that part alone."
+        "interval is for the whole area, or all its people. A van keeps to the roads, so ground "
+        "counts as driven if it lies near a measured cell, within the distance shown. The measured "
+        "and the noise-limited predicted share are of that part alone."
     )
-    return [heading("Verdict"), verdict_table(obligations), paragraph(rule, "note")]
+    return [heading(_("Verdict")), verdict_table(obligations), paragraph(rule, "note")]
 
 
 def verdict_table(obligations: Sequence[ObligationResult]) -> Table:
     """A row for each area of each obligation, which ends in its verdict."""
-    header = ["Area", "Reception", "Required", "Covered\n(95 % interval)", "Driven"]
+    header = [_("Area"), _("Reception"), _("Required"), _("Covered\n(95 % interval)")]
+    header += [_("Near a\nmeasured cell"), _("Measured there\n(predicted)"), _("Verdict")]
     rows = [
         [
             area_name(item.area),
             _reception(item),
-            typeset(f"{item.required_pct:g} %") + f" of {_BASES[item.basis]}",
+            share_of(typeset(f"{item.required_pct:g} %"), item.basis),
             _covered(item),
-            printed_pct(item.driven_pct),
+            _driven(item),
             _measured(item),
             item.verdict,
         ]
         for item in obligations
     ]
-    return table([*header, "Measured there\n(predicted)", "Verdict"], rows, "wtnnnnv")
+    return table(header, rows, "wwwnnnv")
 
 
 def _reception(item: ObligationResult) -> str:
     if item.evidence == "decoded":
-        return f"{reception_title(item.reception)},\nby decoding"
+        return _("{reception}, by decoding", reception=reception_title(item.reception))
     return reception_title(item.reception)
 
 
 def _covered(item: ObligationResult) -> str:
-    text = typeset(interval(item.interval_pct))
+    lines = [typeset(interval(item.interval_pct))]
     if item.interval_pct and item.undriven == LIKE_THE_REST:
-        text += "\nif the rest is alike"
-    return text
+        lines.append(_("if the rest is alike"))
+    return "\n".join(lines)
+
+
+def _driven(item: ObligationResult) -> str:
+    lines = [printed_pct(item.driven_pct)]
+    if item.driven_pct is not None and item.reach_m is not None:
+        lines.append(_("within {metres:g} m", metres=item.reach_m))
+    return "\n".join(lines)
 
 
 def _measured(item: ObligationResult) -> str:
@@ -78,26 +85,26 @@ def _measured(item: ObligationResult) -> str:
 
 def accepted_doubts(doubts: Sequence[DoubtEntry]) -> list[Block]:
     """The doubts that the campaign says are as intended. Those that stand are warnings."""
-    rows = [[doubt.check, doubt.evidence, doubt.accepted] for doubt in doubts if doubt.accepted]
+    rows = [
+        [opening(check_title(doubt.check)), doubt.evidence, doubt.accepted]
+        for doubt in doubts
+        if doubt.accepted
+    ]
     if not rows:
         return []
+    note = _("The campaign's author says that these are as intended, so they hold back no verdict.")
     return [
-        heading("Doubts that the campaign accepts"),
-        table(["Check", "What was seen", "The campaign's reason"], rows, "cww"),
-        paragraph(
-            "The campaign's author says that these are as intended, so they hold back no verdict.",
-            "note",
-        ),
+        heading(_("Doubts that the campaign accepts")),
+        table([_("Doubt"), _("What was seen"), _("The campaign's reason")], rows, "www"),
+        paragraph(note, "note"),
     ]
 
 
-def grounds(evaluation: Evaluation, summary: Summary) -> list[Block]:
-    """Why each verdict is what it is, with a map for each obligation."""
-    obligations = summary.obligations
+def grounds(obligations: Sequence[ObligationResult], maps: Mapping[int, Plot]) -> list[Block]:
+    """Why each verdict is what it is. `maps` has the map of each obligation, by its number."""
     if not obligations:
         return []
-    maps = obligation_maps(evaluation, summary)
-    blocks: list[Block] = [heading("Grounds of the verdict")]
+    blocks: list[Block] = [heading(_("Grounds of the verdict"))]
     for obligation, areas in groupby(obligations, lambda item: item.obligation):
         for item in areas:
             blocks += ground(item, obligation_title(item.as_dict()))
@@ -109,9 +116,9 @@ def grounds(evaluation: Evaluation, summary: Summary) -> list[Block]:
 def ground(item: ObligationResult, title: str) -> list[Block]:
     """Why one verdict is what it is, and where to measure next."""
     blocks: list[Block] = [
-        heading(f"{title}: {item.verdict}", 2),
+        heading(_("{title}: {verdict}", title=title, verdict=verdict_title(item.verdict)), 2),
         paragraph(joined([item.reason, item.to_settle])),
-        facts(_area_facts(item)),
+        facts(_area_facts(item) | _doubtful_facts(item)),
     ]
     if item.where_to_drive:
         blocks.append(_where_to_drive(item))
@@ -121,38 +128,56 @@ def ground(item: ObligationResult, title: str) -> list[Block]:
 def _area_facts(item: ObligationResult) -> dict[str, str]:
     size = number(item.area_km2, "km²", 2)
     if item.population is not None:
-        size += f", {item.population:,.0f} people"
-    entries = {"Size": size, "Readings, cells": f"{item.readings:,} in {item.cells:,}"}
+        size = _("{size}, {people:,.0f} people", size=size, people=item.population)
+    readings = _("{readings:,} in {cells:,} cells", readings=item.readings, cells=item.cells)
+    entries = {_("Size"): size, _("Readings"): readings}
     if item.area and item.readings:
-        entries["Driven"] = (
-            f"{percent(item.in_measured_cells_pct)} of the {item.basis} lies in a measured "
-            f"cell, and {percent(item.driven_pct)} within {item.reach_m:g} m of one"
+        entries[_("Driven")] = _(
+            "{near} lies within {metres:g} m of a measured cell, and so counts as driven. The van "
+            "cannot enter every cell: {inside} lies in a measured cell itself.",
+            near=share_of(percent(item.driven_pct), item.basis),
+            metres=item.reach_m,
+            inside=percent(item.in_measured_cells_pct),
         )
+    return entries
+
+
+def _doubtful_facts(item: ObligationResult) -> dict[str, str]:
+    entries = {}
     if item.whole_area_bounds_pct and item.driven_pct is not None and item.driven_pct < 100:
-        entries["Whatever the rest holds"] = interval(item.whole_area_bounds_pct)
+        entries[_("Whatever the rest holds")] = interval(item.whole_area_bounds_pct)
     if item.undriven == LIKE_THE_REST:
-        entries["Undriven ground"] = f'Taken to be like the rest (undriven = "{LIKE_THE_REST}")'
+        entries[_("Undriven ground")] = _("Taken to be like the rest, as the campaign asks")
     elif item.against_met_pct or item.against_not_met_pct:
-        entries["Gaps in the drive"] = (
-            f"{percent(item.against_met_pct)} of the {item.basis} counts against “met”, "
-            f"and {percent(item.against_not_met_pct)} against “not met”"
+        entries[_("Gaps in the drive")] = _(
+            "{share} counts against “met”, and {other} against “not met”",
+            share=share_of(percent(item.against_met_pct), item.basis),
+            other=percent(item.against_not_met_pct),
         )
     if item.flags:
-        entries["Flagged here"] = ", ".join(f"{n:,} {flag}" for flag, n in item.flags.items())
+        counts = [
+            _("{flag} ({count:,})", flag=flag_title(flag), count=count)
+            for flag, count in item.flags.items()
+        ]
+        entries[_("Flagged here")] = listed(counts)
     if item.unpositioned:
-        entries["Without a position"] = f"{item.unpositioned:,} readings, which count in no area"
+        entries[_("Without a position")] = _(
+            "{count:,} readings, which count in no area", count=item.unpositioned
+        )
     return entries
 
 
 def _where_to_drive(item: ObligationResult) -> Table:
     rows = [
         [
-            f"{rank}: {place.square_m / 1000:g} km square",
+            _("{rank}: {side:g} km square", rank=rank, side=place.square_m / 1000),
             printed(place.latitude, decimals=5),
             printed(place.longitude, decimals=5),
-            printed_pct(place.share_pct),
+            share_of(printed_pct(place.share_pct), item.basis),
         ]
         for rank, place in enumerate(item.where_to_drive, 1)
     ]
-    title = f"Where to measure next in {item.area or 'the measured cells'}"
-    return table([title, "Latitude", "Longitude", f"Share of {item.basis}"], rows, "wnnn")
+    title = _("Where to measure next")
+    if item.area:
+        title = _("Where to measure next in {area}", area=item.area)
+    return table([title, _("Latitude"), _("Longitude"), _("It holds")], rows, "wnnn")
