@@ -58,6 +58,7 @@ _FLAGS = {
     "receiver_level": NC_("flag", "Receiver's own level"),
     "clipped": NC_("flag", "Clipped samples"),
     "dropped_samples": NC_("flag", "Lost samples"),
+    "excluded": NC_("flag", "In a stretch left out"),
 }
 _CHECKS = {
     "mixed_rows": NC_("doubt", "several signals in one log"),
@@ -103,6 +104,7 @@ _CHECKS = {
     "unpaired": NC_("doubt", "services that were not read at the same places"),
     "skipped_turns": NC_("doubt", "a service that misses its turns"),
     "one_factor": NC_("doubt", "one antenna factor for distant frequencies"),
+    "leave_out": NC_("doubt", "stretches that the campaign leaves out"),
 }
 
 

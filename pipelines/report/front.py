@@ -20,9 +20,12 @@ _WORST_FIRST = ("not met", "inconclusive", "met")
 
 
 def front(
-    summary: Summary | ServicesSummary, picture: Plot | None, measured: Mapping[str, str]
+    summary: Summary | ServicesSummary,
+    services: Sequence[Summary],
+    picture: Plot | None,
+    measured: Mapping[str, str],
 ) -> Front:
-    """Page one. `measured` says what was measured and when, as names with their values."""
+    """Page one. `services` are those that were read, and `measured` says what that was and when."""
     ranked = worst_first(summary.obligations)
     verdict, further = "", ""
     if ranked:
@@ -39,7 +42,7 @@ def front(
         answer=_answer(ranked),
         tally=_below_the_answer(ranked),
         headline=summary.headline,
-        doubts=_doubts(summary),
+        doubts=[*_doubts(summary), *_left_out(services)],
         picture=picture,
         reasons=[
             Reason(item.verdict, _cut(bound_title(item.as_dict())), _reason(item))
@@ -95,15 +98,30 @@ def _doubts(summary: Summary | ServicesSummary) -> list[str]:
     accepted = [doubt.check for doubt in summary.doubts if doubt.accepted]
     lines = []
     if standing:
-        lines.append(_("These doubts about the input stand: {doubts}.", doubts=check_titles(standing)))
+        lines.append(
+            _("These doubts about the input stand: {doubts}.", doubts=check_titles(standing))
+        )
     if accepted:
         lines.append(
             _(
-                "The campaign's author accepts these doubts, so they hold back no verdict: {doubts}.",
+                "The campaign's author accepts these doubts, so they hold back no verdict: "
+                "{doubts}.",
                 doubts=check_titles(accepted),
             )
         )
     return lines
+
+
+def _left_out(services: Sequence[Summary]) -> list[str]:
+    count = sum(item.readings.flags.get("excluded", 0) for item in services)
+    if not count:
+        return []
+    text = ngettext(
+        "The campaign's author left out {count:,} reading. See “Stretches left out”.",
+        "The campaign's author left out {count:,} readings. See “Stretches left out”.",
+        count,
+    )
+    return [text]
 
 
 def _reason(item: ObligationResult) -> str:
@@ -148,7 +166,7 @@ def _actions(summary: Summary | ServicesSummary, ranked: Sequence[ObligationResu
     if summary.warnings:
         actions.append(
             ngettext(
-                "Read the {count:,} warning under “Read before relying on the result”.",
+                "Read the warning under “Read before relying on the result”.",
                 "Read the {count:,} warnings under “Read before relying on the result”.",
                 len(summary.warnings),
             )
@@ -180,7 +198,9 @@ def _where(items: Sequence[ObligationResult]) -> str:
     names = list(dict.fromkeys(map(_place, items)))
     if len(names) <= _NAMES:
         return listed(names, "semicolons")
-    return _("{names:semicolons} and {count:,} more", names=names[:_NAMES], count=len(names) - _NAMES)
+    return _(
+        "{names:semicolons} and {count:,} more", names=names[:_NAMES], count=len(names) - _NAMES
+    )
 
 
 def _place(item: ObligationResult) -> str:

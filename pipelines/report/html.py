@@ -15,7 +15,11 @@ from pipelines.report.leaflet import leaflet_asset
 
 # As elements, the isolates stay out of what a reader copies or searches for.
 _ELEMENTS = str.maketrans(
-    {bidi.LEFT_TO_RIGHT: '<bdi dir="ltr">', bidi.RIGHT_TO_LEFT: '<bdi dir="rtl">', bidi.END: "</bdi>"}
+    {
+        bidi.LEFT_TO_RIGHT: '<bdi dir="ltr">',
+        bidi.RIGHT_TO_LEFT: '<bdi dir="rtl">',
+        bidi.END: "</bdi>",
+    }
 )
 _OPEN_WITHOUT_FRONT = 2  # sections
 _MAP_WORDS = ("title", "label", "name", "text")  # fields of the map's records

@@ -39,7 +39,7 @@ def run_report(evaluation: Evaluation, summary: Summary, source: Source) -> Repo
     numbers = [item.obligation for item in worst_first(summary.obligations)]
     picture = next((maps[n] for n in numbers if n in maps), first_picture(map_section))
     blocks = [
-        front(summary, picture, dict(licence.key_facts(summary).entries)),
+        front(summary, [summary], picture, dict(licence.key_facts(summary).entries)),
         *verdicts.verdicts(summary.obligations),
         *warning_section(summary.warnings),
         *verdicts.accepted_doubts(summary.doubts),
@@ -96,7 +96,7 @@ def signed_report(
     source: Source,
     further: Sequence[Hashed] = (),
 ) -> Report:
-    """The report of these blocks. It ends in the hashes, with `further` ones, and the signatures."""
+    """The report of these blocks. It ends in the hashes, `further` too, and the signatures."""
     hashes = [*input_hashes(source), *further]
     return Report(
         title=summary.name,

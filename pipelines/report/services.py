@@ -73,7 +73,7 @@ def services_report(
     maps = map_section(outcomes, together)
     names = {_("Services"): listed(item.name for item in summary.services)}
     blocks = [
-        front(summary, first_picture(maps), names | licence.reading_facts(measured)),
+        front(summary, measured, first_picture(maps), names | licence.reading_facts(measured)),
         *_verdicts(summary),
         *warning_section(summary.warnings),
         *verdicts.accepted_doubts(summary.doubts),

@@ -29,7 +29,9 @@ _CALIBRATION = {
 
 def service_facts(service: ServiceSettings) -> dict[str, str]:
     """The signal, its channel and its polarisation, as far as the campaign gives them."""
-    entries = {_("Signal"): ", ".join(filter(None, [f"{service.frequency_mhz:g} MHz", service.mode]))}
+    entries = {
+        _("Signal"): ", ".join(filter(None, [f"{service.frequency_mhz:g} MHz", service.mode]))
+    }
     channel = []
     if service.bandwidth_mhz:
         channel.append(f"{service.bandwidth_mhz:g} MHz")
@@ -88,7 +90,13 @@ def instruments(used: Sequence[InstrumentStatus]) -> list[Block]:
     rows = []
     for item in used:
         certificate = (item.serial, item.certificate, item.calibrated, item.calibration_due)
-        rows.append([item.name, *(text or UNKNOWN for text in certificate), _(_CALIBRATION[item.calibration])])
+        rows.append(
+            [
+                item.name,
+                *(text or UNKNOWN for text in certificate),
+                _(_CALIBRATION[item.calibration]),
+            ]
+        )
     header = [_("Instrument"), _("Serial number"), _("Certificate")]
     header += [_("Calibrated"), _("Due"), _("Calibration")]
     return [title, table(header, rows, "wwwnnt")]

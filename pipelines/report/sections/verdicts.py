@@ -133,8 +133,8 @@ def _area_facts(item: ObligationResult) -> dict[str, str]:
     entries = {_("Size"): size, _("Readings"): readings}
     if item.area and item.readings:
         entries[_("Driven")] = _(
-            "{near} lies within {metres:g} m of a measured cell, and so counts as driven. The van "
-            "cannot enter every cell: {inside} lies in a measured cell itself.",
+            "{near} lies within {metres:g} m of a measured cell, and so counts as driven. Readings "
+            "cannot be taken everywhere: {inside} lies in a measured cell itself.",
             near=share_of(percent(item.driven_pct), item.basis),
             metres=item.reach_m,
             inside=percent(item.in_measured_cells_pct),
