@@ -23,6 +23,7 @@ def test_the_demo_report_works_offline(page, tmp_path):
     page.context.set_offline(True)
     page.goto((tmp_path / "report.html").as_uri())
     assert page.inner_text(".headline") == summary["headline"]
+    page.click("#unfold")
     text = page.inner_text("body")
     for expected in ("47.29", "58.17", "antenna_factor.csv at 498 MHz", "void_fix", "§3.3"):
         assert expected in text
@@ -35,7 +36,7 @@ def test_the_demo_report_works_offline(page, tmp_path):
         assert sum(page.evaluate(PAINTED)) > 10_000
     assert "Fitted: median field strength" in page.locator("#ground option").all_inner_texts()
     assert page.locator("img.ground").is_visible()
-    assert page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 8
+    assert page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 9
     assert [url for url in page.fetched if not url.startswith("data:")] == [page.url]
     assert not page.faults
 
