@@ -81,7 +81,8 @@ def _print_analysis(content: dict[str, Any]) -> None:
             print(f"{name:<23}{value}")
     if summary.echoes:
         print("\nEchoes, against the strongest path:")
-        for delay, level, place in (analysis_facts.ECHO_HEADER, *analysis_facts.echo_rows(summary)):
+        rows = analysis_facts.echo_header(), *analysis_facts.echo_rows(summary)
+        for delay, level, place in rows:
             print(f"{delay:>12}{level:>12}  {place}")
 
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from pipelines.common.language import listed
 from pipelines.common.messages import Message, message
+from pipelines.common.terms import term
 
 Part = Literal["column", "header line", "sheet", "rows", "file"]
 
@@ -34,7 +36,8 @@ def sentences(entries: Sequence[Entry]) -> list[str]:
         used, unused = [], []
         for entry in entries:
             if entry.part == part and entry.used_as:
-                used.append(str(message("account.used_as", name=_name(entry), use=entry.used_as)))
+                use = listed(map(term, entry.used_as.split(" and ")), "and")
+                used.append(str(message("account.used_as", name=_name(entry), use=use)))
             elif entry.part == part:
                 unused.append(_name(entry))
         if used:
@@ -53,5 +56,5 @@ def _first(names: list[str]) -> list[str | Message]:
 
 def _name(entry: Entry) -> str:
     if entry.part == "rows":
-        return entry.name
+        return term(entry.name)
     return repr(entry.name)

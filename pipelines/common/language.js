@@ -9,8 +9,10 @@
     return code === "en" ? figure : figure.replaceAll(",", "\u202f");
   }
 
+  const listed = (items) => items.join(pgettext("between the items of a list", ", "));
+
   function put(value, format) {
-    if (Array.isArray(value)) return value.join(pgettext("between the items of a list", ", "));
+    if (Array.isArray(value)) return listed(value);
     if (typeof value !== "number" || !format) return value ?? "";
     const decimals = format.match(/\.(\d)f/)?.[1];
     if (format.includes(",")) return grouped(value, decimals);
@@ -32,5 +34,5 @@
     return filled(form ?? (count === 1 ? one : several), { count, ...values });
   }
 
-  Object.assign(globalThis, { _, N_: (text) => text, pgettext, ngettext, grouped });
+  Object.assign(globalThis, { _, N_: (text) => text, pgettext, ngettext, grouped, listed });
 })();

@@ -2,18 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pipelines.common.language import _, current, ngettext, pgettext, translation_notice
+from pipelines.common.language import _, current, ngettext, pgettext, speaking, translation_notice
 
-# For `Environment.globals`. `language()` has the `code` and the `direction` for <html>.
-TEMPLATE_GLOBALS: dict[str, Any] = {
-    "_": _,
-    "ngettext": ngettext,
-    "pgettext": pgettext,
-    "language": current,
-    "translation_notice": translation_notice,
-}
+if TYPE_CHECKING:
+    from starlette.types import ASGIApp, Receive, Scope, Send
+
 _SCRIPT = Path(__file__).with_name("language.js")
 _IN_BROWSER = (".js", ".mjs", ".html", ".json")
 
@@ -41,3 +36,24 @@ def page_script(*folders: str) -> str:
     }
     data = json.dumps(spoken, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
     return f"globalThis.LANGUAGE = {data};\n{_SCRIPT.read_text('utf-8')}"
+
+
+def speaking_app(app: "ASGIApp", code: str) -> "ASGIApp":
+    """A web application that answers every request in one language."""
+
+    async def answer(scope: "Scope", receive: "Receive", send: "Send") -> None:
+        with speaking(code):
+            await app(scope, receive, send)
+
+    return answer
+
+
+# For `Environment.globals`. `language()` has the `code` and the `direction` for <html>.
+TEMPLATE_GLOBALS: dict[str, Any] = {
+    "_": _,
+    "ngettext": ngettext,
+    "pgettext": pgettext,
+    "language": current,
+    "page_script": page_script,
+    "translation_notice": translation_notice,
+}

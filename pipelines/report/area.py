@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pipelines.common.language import N_, _, listed
 from pipelines.common.output import as_bytes
+from pipelines.common.terms import term
 from pipelines.maps.overview import Overview
 from pipelines.maps.summary import AreaCoverage, MapSummary
 from pipelines.readers.gis.areas import Area
@@ -19,7 +21,18 @@ from pipelines.report.sections.fit import fitted_correction
 from pipelines.report.sections.licence import service_facts
 from pipelines.report.sections.method import error_sentence, model_sentence
 from pipelines.report.sheet import Sheet
-from pipelines.report.wording import chance_name, layer_title, number, percent, printed, printed_pct
+from pipelines.report.wording import (
+    capitalised,
+    chance_name,
+    labelled,
+    layer_origin,
+    layer_title,
+    number,
+    percent,
+    printed,
+    printed_pct,
+    reception_name,
+)
 from pipelines.results.manifest import Source
 
 _AREAS_SHOWN = 50
@@ -33,9 +46,9 @@ def area_report(
     """The report of a map. `source` has the hashes of its inputs, and `font` is for the PDF."""
     return Report(
         title=summary.name,
-        kicker="Predicted coverage, not a measurement",
+        kicker=_("Predicted coverage, not a measurement"),
         simulated=summary.simulated,
-        footer="summary.json holds the figures of this report.",
+        footer=_("summary.json holds the figures of this report."),
         blocks=[
             paragraph(area_headline(summary), "headline"),
             blocks.facts(service_facts(summary.service), strip=True),
@@ -57,20 +70,33 @@ def area_headline(summary: MapSummary) -> str:
     if len(summary.areas) == 2:
         area = summary.areas[1]
     size = number(area.area_km2, "km²", decimals=int(area.area_km2 < 100))
-    where = f"{area.area or 'the map'} ({size})"
-    text = f"Field strength is predicted over {where}; coverage is not judged."
+    where = f"{area.area or _('the map')} ({size})"
+    text = _("Field strength is predicted over {area}; coverage is not judged.", area=where)
     if key := _leading_chance(summary, area):
         shares = area.coverage[key]
-        text = (
-            f"{chance_name(key).capitalize()} is predicted in {percent(shares.area_pct)} of {where}"
-        )
+        text = N_("{reception} is predicted in {share} of {area}.")
         if shares.population_pct is not None:
-            text += f", and for {percent(shares.population_pct)} of its {area.people:,.0f} people"
-        text += "."
+            text = N_(
+                "{reception} is predicted in {share} of {area}, "
+                "and for {served} of its {people:,.0f} people."
+            )
+        text = capitalised(
+            _(
+                text,
+                reception=chance_name(key),
+                share=percent(shares.area_pct),
+                area=where,
+                served=percent(shares.population_pct),
+                people=area.people,
+            )
+        )
         if (unknown_pct := shares.area_unknown_pct or 0) > _NOTICEABLE_PCT:
-            text += f" That leaves out the {percent(unknown_pct)} of the area that has no value."
+            text += " " + _(
+                "That leaves out the {share} of the area that has no value.",
+                share=percent(unknown_pct),
+            )
     if summary.simulated:
-        return f"Simulated data. {text}"
+        return f"{_('Simulated data.')} {text}"
     return text
 
 
@@ -89,26 +115,30 @@ def _map(summary: MapSummary, overview: Overview, areas: list[Area]) -> Iterator
     masts = [
         Mast(item.name, item.role, item.latitude, item.longitude) for item in summary.transmitters
     ]
-    pixels = f"Pixels of {summary.grid.pixel_m:g} m"
+    pixels = _("Pixels of {size:g} m.", size=summary.grid.pixel_m)
     if overview.step > 1:
-        pixels += f", of which one is drawn every {pictures.pixel_m:g} m"
-    pixels += ". Blank ground has no value."
+        pixels = _(
+            "Pixels of {size:g} m, of which one is drawn every {step:g} m.",
+            size=summary.grid.pixel_m,
+            step=pictures.pixel_m,
+        )
+    pixels += " " + _("Blank ground has no value.")
     sentences = [pixels]
     late = [
         layer for name, layer in overview.layers.items() if name.endswith("self_interference_db")
     ]
     if late and all(np.isnan(layer).all() for layer in late):
         sentences.append(
-            "No self-interference is drawn: the wanted signals arrive within the guard interval."
+            _("No self-interference is drawn: the wanted signals arrive within the guard interval.")
         )
     if areas:
-        sentences.append("A dark line is the edge of a named area.")
+        sentences.append(_("A dark line is the edge of a named area."))
     if masts:
         sentences.append(
-            "A triangle is a transmitter; an arrow at the edge points to one outside the view."
+            _("A triangle is a transmitter; an arrow at the edge points to one outside the view.")
         )
     on_paper = _paper_maps(summary, overview, areas, masts, pixels)
-    yield heading("Map")
+    yield heading(_("Map"))
     yield Map(
         on_paper, ground=pictures, masts=masts, outlines=outlines(areas), note=" ".join(sentences)
     )
@@ -137,22 +167,23 @@ def _paper_maps(
 def _coverage(summary: MapSummary) -> Iterator[Block]:
     if not summary.thresholds_dbuvm:
         return
-    target = f"at {summary.location_probability_pct:g} % or more"
-    note = (
+    target = _("at {share:g} % or more", share=summary.location_probability_pct)
+    note = _(
         "“Covered” is the mean chance, the share that a survey would find. "
-        f"“{target.capitalize()}” counts only the pixels whose chance reaches that, as planners do."
+        "“{target}” counts only the pixels whose chance reaches that, as planners do.",
+        target=capitalised(target),
     )
     if summary.prediction.model_error_db:
-        note += (
-            " Both allow for the model's own error, which planners leave out: for their figure, "
+        note += " " + _(
+            "Both allow for the model's own error, which planners leave out: for their figure, "
             "set model_error_db = 0 under [prediction]."
         )
-    yield heading("Coverage")
+    yield heading(_("Coverage"))
     yield paragraph(note, "note")
     for area in summary.areas[:_AREAS_SHOWN]:
         yield from _area(area, target)
     if len(summary.areas) > _AREAS_SHOWN:
-        yield paragraph("summary.json has the other areas.", "note")
+        yield paragraph(_("summary.json has the other areas."), "note")
 
 
 def _model_operator_fit(key: str) -> tuple[bool, bool]:
@@ -160,35 +191,38 @@ def _model_operator_fit(key: str) -> tuple[bool, bool]:
 
 
 def _area(area: AreaCoverage, target: str) -> Iterator[Block]:
-    title = f"{area.area or 'The whole map'}: {number(area.area_km2, 'km²')}"
-    header = ["Area\ncovered", f"Area\n{target}"]
+    title = labelled(area.area or _("The whole map"), number(area.area_km2, "km²"))
+    header = [_("Area\ncovered"), _("Area\n{target}", target=target)]
     if area.people is not None:
-        title += f", {area.people:,.0f} people"
-        header += ["Population\ncovered", f"Population\n{target}"]
+        title = listed([title, _("{count:,.0f} people", count=area.people)])
+        header += [_("Population\ncovered"), _("Population\n{target}", target=target)]
     rows = []
     for key in sorted(area.coverage, key=_model_operator_fit):
         shares = area.coverage[key]
         values_pct = [shares.area_pct, shares.area_at_target_pct]
         if area.people is not None:
             values_pct += [shares.population_pct, shares.population_at_target_pct]
-        name = layer_title(f"{key}_pct").replace("chance of ", "")
+        name = labelled(layer_origin(key), chance_name(key))
         rows.append([name, *map(printed_pct, values_pct)])
     yield heading(title, 2)
     yield table(["", *header], rows, "w" + "n" * len(header))
     unknown_pct = max(shares.area_unknown_pct or 0 for shares in area.coverage.values())
     if unknown_pct > _NOTICEABLE_PCT:
-        text = f"Up to {percent(unknown_pct)} of it has no value. The shares are of the rest."
+        text = _(
+            "Up to {share} of it has no value. The shares are of the rest.",
+            share=percent(unknown_pct),
+        )
         yield paragraph(text, "note")
 
 
 def _heights(summary: MapSummary) -> str:
     heights = []
     for kind, height_m in summary.heights_m.items():
-        height = f"at {height_m:g} m"
         if kind == "fixed":
-            height += " for a roof antenna"
-        heights.append(height)
-    return " and ".join(heights)
+            heights.append(_("at {height:g} m for a roof antenna", height=height_m))
+        else:
+            heights.append(_("at {height:g} m", height=height_m))
+    return listed(heights, "and")
 
 
 def _assumptions(summary: MapSummary) -> Iterator[str]:
@@ -196,28 +230,36 @@ def _assumptions(summary: MapSummary) -> Iterator[str]:
     modelled = settings.model != "operator"
     yield model_sentence(settings, _heights(summary))
     if summary.max_distance_km:
-        yield f"A transmitter counts only within {summary.max_distance_km:g} km."
+        yield _(
+            "A transmitter counts only within {distance:g} km.", distance=summary.max_distance_km
+        )
     if thresholds:
-        listed = (f"{key.replace('_', ' ')} {level:.1f}" for key, level in thresholds.items())
-        yield (
-            f"The thresholds in dBµV/m are: {', '.join(listed)}. Portable and mobile ones are a "
+        yield _(
+            "The thresholds in dBµV/m are: {thresholds}. Portable and mobile ones are a "
             "drive's (SM.1875 §3.2.4), so the indoor one holds the building's margin. The fixed "
-            "one is the minimum field, without the location correction."
+            "one is the minimum field, without the location correction.",
+            thresholds=[f"{reception_name(key)} {level:.1f}" for key, level in thresholds.items()],
         )
     if thresholds and modelled:
-        yield (
-            f"Each pixel's chance comes from {settings.trials:,} trials (seed {settings.seed}), "
-            f"with shadowing of {settings.sigma_db:g} dB and a correlation of "
-            f"{settings.correlation:g} between transmitters. “With interference” adds unwanted "
+        yield _(
+            "Each pixel's chance comes from {trials:,} trials (seed {seed}), "
+            "with shadowing of {sigma:g} dB and a correlation of "
+            "{correlation:g} between transmitters. “With interference” adds unwanted "
             "transmitters and signals outside the guard interval. A roof antenna points at the "
             "best server, with the directivity of ITU-R BT.419. SFN gain is the median of the sum "
-            "over the best server's."
+            "over the best server's.",
+            trials=settings.trials,
+            seed=settings.seed,
+            sigma=settings.sigma_db,
+            correlation=settings.correlation,
         )
         yield error_sentence(settings)
     if summary.operator and modelled:
-        yield (
-            f"“Operator's” is {summary.operator}. Its chances are those of one signal with "
-            f"shadowing of {settings.sigma_db:g} dB, and no interference."
+        yield _(
+            "“Operator's” is {map}. Its chances are those of one signal with "
+            "shadowing of {sigma:g} dB, and no interference.",
+            map=term(summary.operator),
+            sigma=settings.sigma_db,
         )
 
 
@@ -225,11 +267,20 @@ def _method(summary: MapSummary) -> Iterator[Block]:
     masts = []
     for mast in summary.transmitters:
         place = printed(mast.latitude, "", 5), printed(mast.longitude, "", 5)
-        masts.append([mast.name, mast.role, *place, f"{mast.height_m:g} m", f"{mast.erp_kw:g} kW"])
-    yield heading("Method and inputs")
+        masts.append(
+            [mast.name, term(mast.role), *place, f"{mast.height_m:g} m", f"{mast.erp_kw:g} kW"]
+        )
+    yield heading(_("Method and inputs"))
     yield blocks.bullets([*_assumptions(summary), *summary.notes])
     if masts:
-        header = ["Transmitter", "Role", "Latitude", "Longitude", "Height", "E.r.p."]
+        header = [
+            _("Transmitter"),
+            _("Role"),
+            _("Latitude"),
+            _("Longitude"),
+            _("Height"),
+            _("E.r.p."),
+        ]
         yield table(header, masts, "wtnnnn")
-    yield heading("Files", 2)
-    yield table(["GeoTIFF", "Holds"], summary.layers.items(), "tw")
+    yield heading(_("Files"), 2)
+    yield table(["GeoTIFF", _("Holds")], summary.layers.items(), "tw")

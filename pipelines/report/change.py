@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from pipelines.campaign.model import Campaign
+from pipelines.common.language import N_, _, pgettext
 from pipelines.common.output import as_bytes
+from pipelines.common.terms import term
 from pipelines.report import colours
 from pipelines.report.blocks import (
     Block,
@@ -22,17 +24,20 @@ from pipelines.report.sections.verdicts import verdict_table
 from pipelines.report.sheet import Sheet
 from pipelines.report.wording import (
     UNKNOWN,
+    labelled,
     printed,
     printed_pct,
     reception_title,
     signed,
     signed_interval,
     typeset,
+    whole,
 )
 from pipelines.results.change import Changes
 from pipelines.results.manifest import Source
 from pipelines.results.summary.change import ChangeSummary
 
+_LOGS = {"drive": N_("drive logs"), "fixed": N_("fixed logs")}
 _EDGES_DB = (-9, -5, -1, 1, 5, 9)
 
 
@@ -45,14 +50,14 @@ def change_report(
     files before and after.
     """
     hashes = []
-    for side, source in zip(("Before", "After"), sources, strict=True):
-        for name, sha256 in input_hashes(source, "the campaign's settings"):
-            hashes.append(Hashed(f"{side}: {name}", sha256))
+    for side, source in zip((_("Before"), _("After")), sources, strict=True):
+        for name, sha256 in input_hashes(source, _("the campaign's settings")):
+            hashes.append(Hashed(labelled(side, name), sha256))
     blocks = [
         paragraph(summary.headline, "headline"),
         *_what_changed(summary),
         *warning_section(summary.warnings),
-        heading("Map"),
+        heading(_("Map")),
         figures([_map(changes, kind, after) for kind in changes.shared], across=1),
         *_campaigns(summary),
         *_method(summary),
@@ -60,9 +65,9 @@ def change_report(
     ]
     return Report(
         title=summary.name,
-        kicker="Two coverage campaigns compared",
+        kicker=_("Two coverage campaigns compared"),
         simulated=summary.simulated,
-        footer="cells.csv holds every cell, and summary.json the figures of this report.",
+        footer=_("cells.csv holds every cell, and summary.json the figures of this report."),
         blocks=blocks,
         font=after.licence.font,
         version=summary.drivetest_version,
@@ -74,80 +79,100 @@ def _map(changes: Changes, kind: str, after: Campaign) -> Plot:
     return Sheet(survey.plane, survey.cells, transmitters=after.transmitter).draw(
         {"change_db": cells.loc[cells["kind"] == kind, "change_db"].to_numpy()},
         lambda squares: banded(
-            "After − before", squares["change_db"], _EDGES_DB, "dB", colours.DIVERGING
+            _("After − before"), squares["change_db"], _EDGES_DB, "dB", colours.DIVERGING
         ),
-        f"The change in field strength, {kind} logs.",
+        _("The change in field strength, {logs}.", logs=_LOGS[kind]),
     )
 
 
 def _what_changed(summary: ChangeSummary) -> list[Block]:
     rows = [
         [
-            f"Mean field, {kind} logs",
+            _("Mean field, {logs}", logs=_LOGS[kind]),
             printed(field.before_dbuvm, "dBµV/m"),
             printed(field.after_dbuvm, "dBµV/m"),
             typeset(signed(field.change_db, "dB")),
             typeset(signed_interval(field.interval_db, "dB")),
-            field.finding,
+            term(field.finding),
         ]
         for kind, field in summary.field.items()
     ]
+    points = pgettext("percentage points", "points")
     rows += [
         [
             reception_title(key),
             printed_pct(share.before_pct),
             printed_pct(share.after_pct),
-            typeset(signed(share.change_points, "points")),
-            typeset(signed_interval(share.interval_points, "points")),
-            share.finding,
+            typeset(signed(share.change_points, points)),
+            typeset(signed_interval(share.interval_points, points)),
+            term(share.finding),
         ]
         for key, share in summary.coverage.items()
     ]
-    header = ["In the shared cells", "Before", "After", "Change", "95 % interval", "Finding"]
-    blocks: list[Block] = [heading("What changed"), table(header, rows, "wnnnnt")]
+    header = [
+        _("In the shared cells"),
+        _("Before"),
+        _("After"),
+        _("Change"),
+        _("95 % interval"),
+        _("Finding"),
+    ]
+    blocks: list[Block] = [heading(_("What changed")), table(header, rows, "wnnnnt")]
     for kind, field in summary.field.items():
         if field.predicted_change_db is not None:
             change = typeset(signed(field.predicted_change_db, "dB"))
-            blocks.append(paragraph(f"The predicted change for the {kind} logs is {change}."))
+            blocks.append(
+                paragraph(
+                    _(
+                        "The predicted change for the {logs} is {change}.",
+                        logs=_LOGS[kind],
+                        change=change,
+                    )
+                )
+            )
     return blocks
 
 
 def _campaigns(summary: ChangeSummary) -> list[Block]:
     rows = []
     verdicts: list[Block] = []
-    for side, campaign in (("before", summary.before), ("after", summary.after)):
+    for side, title, campaign in (
+        (_("Before"), _("Verdict before"), summary.before),
+        (_("After"), _("Verdict after"), summary.after),
+    ):
         rows.append(
             [
-                side.capitalize(),
+                side,
                 campaign.name,
                 (campaign.readings.first_time or UNKNOWN)[:10],
-                f"{campaign.readings.n:,}",
+                whole(campaign.readings.n),
                 printed(campaign.uncertainty.standard_db, "dB", 2),
             ]
         )
         if campaign.obligations:
-            verdicts += [heading(f"Verdict {side}", 2), verdict_table(campaign.obligations)]
-    header = ["", "Campaign", "Begun", "Readings", "Uncertainty"]
-    return [heading("The two campaigns"), table(header, rows, "twnnn"), *verdicts]
+            verdicts += [heading(title, 2), verdict_table(campaign.obligations)]
+    header = ["", _("Campaign"), _("Begun"), _("Readings"), _("Uncertainty")]
+    return [heading(_("The two campaigns")), table(header, rows, "twnnn"), *verdicts]
 
 
 def _method(summary: ChangeSummary) -> list[Block]:
-    chain = (
+    chain = _(
         "The two calibration errors are taken as independent, and both widen the interval. If "
         "one van with one calibration measured both, --same-chain lets them cancel."
     )
     if summary.same_chain:
-        chain = (
+        chain = _(
             "The user states that one chain with one calibration measured both, so its error "
             "cancels. Drift between the two dates is not allowed for."
         )
-    cells = (
-        f"Only the cells of {summary.cell_size_m:g} m that both campaigns measured are "
+    cells = _(
+        "Only the cells of {size:g} m that both campaigns measured are "
         "compared, so a different route is not taken for a change. The verdicts are each "
-        "campaign's own, over all that it measured."
+        "campaign's own, over all that it measured.",
+        size=summary.cell_size_m,
     )
-    intervals = (
+    intervals = _(
         "Intervals come from resampling the same blocks in both campaigns. They do not allow for "
         "weather or foliage. SM.1875 has no such comparison: the method is drivetest's."
     )
-    return [heading("Method"), bullets([cells, intervals, chain])]
+    return [heading(_("Method")), bullets([cells, intervals, chain])]

@@ -3,18 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from pipelines.common.language import N_
 from pipelines.readings.record import DECODED_MARGIN
 from pipelines.report import colours
 from pipelines.results.decoded.against_field import CLASSES, COLUMN
 
 LABELS = (  # in the order of CLASSES
-    "Both",
-    "Field, no picture",
-    "Picture, weak field",
-    "Neither",
+    N_("Both"),
+    N_("Field, no picture"),
+    N_("Picture, weak field"),
+    N_("Neither"),
 )
 PALETTE = ("#a9dcc0", colours.UNCOVERED, colours.INDOOR, "#59626c")
-TITLE = "Field and picture"
+TITLE = N_("Field and picture")
 
 
 def decoding_columns(readings: pd.DataFrame) -> dict[str, "pd.Series[float]"]:

@@ -13,17 +13,18 @@ from matplotlib.figure import Figure
 
 from drivetest.arrays import Floats
 from drivetest.statistics import weighted
+from pipelines.common.language import N_, _
 from pipelines.common.record import Record
 from pipelines.prediction.summary import Comparison
 from pipelines.readings.record import JudgedReception
 from pipelines.report import colours
 from pipelines.report.blocks import Plot
-from pipelines.report.wording import reception_title
+from pipelines.report.wording import labelled, reception_title
 
 _FEW, _DOTS_UP_TO = 500, 5000  # readings
 _LOWEST_MARGIN_DB = -40.0  # stands for that of a reading at the noise floor
-_FIELD = "field strength (dBµV/m)"
-_ERROR = "Measured − predicted (dB)"
+_MEASURED = N_("Measured field strength (dBµV/m)")
+_ERROR = N_("Measured − predicted (dB)")
 STYLE: Any = {
     "font.family": "sans-serif",
     "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
@@ -47,11 +48,14 @@ def distribution_plots(
     interference_dbuvm: float | None = None,
 ) -> list[Plot]:
     """The histogram and the exceedance curve of SM.1875 §3.1.5 and §3.2.5."""
-    label = f"Measured {_FIELD}"
+    label = _(_MEASURED)
     if judgements:
-        label = f"Corrected {_FIELD}"
+        label = _("Corrected field strength (dBµV/m)")
     with mpl.rc_context(STYLE):
-        bars, curve = new_axes(label, "Readings (%)"), new_axes(label, "Readings at or above (%)")
+        bars, curve = (
+            new_axes(label, _("Readings (%)")),
+            new_axes(label, _("Readings at or above (%)")),
+        )
         _histogram(bars, corrected_dbuvm, np.ones(len(corrected_dbuvm)))
         _exceedance(curve, corrected_dbuvm, colours.INK)
         for axes in (bars, curve):
@@ -64,20 +68,22 @@ def distribution_plots(
                         threshold.field_dbuvm,
                         color=colours.RECEPTIONS[judgement.reception],
                         linestyle=line_style,
-                        label=f"{reception_title(name)}: {threshold.field_dbuvm:.1f}",
+                        label=labelled(reception_title(name), f"{threshold.field_dbuvm:.1f}"),
                     )
             if interference_dbuvm is not None:
-                label = f"Interferer + ratio: {interference_dbuvm:.1f}"
+                label = labelled(_("Interferer + ratio"), f"{interference_dbuvm:.1f}")
                 axes.axvline(interference_dbuvm, color=colours.PURPLE, linestyle="-.", label=label)
         return [
             finished_plot(
                 bars,
-                "Histogram. A narrow distribution of normal shape means that the area was "
-                "sampled well; a broad or lopsided one calls for more readings.",
+                _(
+                    "Histogram. A narrow distribution of normal shape means that the area was "
+                    "sampled well; a broad or lopsided one calls for more readings."
+                ),
             ),
             finished_plot(
                 curve,
-                "Exceedance curve. At a threshold, it gives the share that reaches it.",
+                _("Exceedance curve. At a threshold, it gives the share that reaches it."),
             ),
         ]
 
@@ -85,12 +91,14 @@ def distribution_plots(
 def margin_plot(margin_db: Floats, noise_margin_db: Floats) -> Plot:
     """The exceedance curve of §3.1.5, with each fixed point set against its own threshold."""
     with mpl.rc_context(STYLE):
-        axes = new_axes("Margin over the point's own threshold (dB)", "Points at or above (%)")
-        _exceedance(axes, noise_margin_db, colours.UNKNOWN, "Noise alone")
-        _exceedance(axes, margin_db, colours.PURPLE, "Noise and interference")
+        axes = new_axes(
+            _("Margin over the point's own threshold (dB)"), _("Points at or above (%)")
+        )
+        _exceedance(axes, noise_margin_db, colours.UNKNOWN, _("Noise alone"))
+        _exceedance(axes, margin_db, colours.PURPLE, _("Noise and interference"))
         axes.axvline(0, color=colours.INK, linewidth=1)
         return finished_plot(
-            axes, "Margins. At 0 dB, the gap between the curves is what interference costs."
+            axes, _("Margins. At 0 dB, the gap between the curves is what interference costs.")
         )
 
 
@@ -98,19 +106,24 @@ def services_plot(names: Sequence[str], margin_db: Floats, reception: str) -> Pl
     """The exceedance curve of each service's margin. `margin_db` has a row for each."""
     known_db = margin_db[:, ~np.isnan(margin_db).any(axis=0)].clip(_LOWEST_MARGIN_DB)
     with mpl.rc_context(STYLE):
-        axes = new_axes(f"Margin for {reception} reception (dB)", "Places at or above (%)")
+        axes = new_axes(
+            _("Margin for {reception} reception (dB)", reception=reception),
+            _("Places at or above (%)"),
+        )
         for index, (name, own_db) in enumerate(zip(names, known_db, strict=True)):
             colour, label = colours.UNKNOWN, ""
             if len(names) <= len(colours.SERVICES):
                 colour, label = colours.SERVICES[index], legend_name(name)
             _exceedance(axes, own_db, colour, label)
-        _exceedance(axes, known_db.min(axis=0), colours.COVERED, "Every service")
+        _exceedance(axes, known_db.min(axis=0), colours.COVERED, _("Every service"))
         axes.lines[-1].set(linestyle=":", linewidth=2.5)
         axes.axvline(0, color=colours.INK, linewidth=1)
         return finished_plot(
             axes,
-            "Each curve crosses 0 dB at the share of the places that get that service. Its shape "
-            "shows what a few decibels more would gain.",
+            _(
+                "Each curve crosses 0 dB at the share of the places that get that service. Its "
+                "shape shows what a few decibels more would gain."
+            ),
         )
 
 
@@ -132,38 +145,38 @@ def _exceedance(axes: Axes, values_db: Floats, colour: str, label: str = "") -> 
 def comparison_plots(compared: pd.DataFrame, comparison: Comparison) -> list[Plot]:
     """The `compared` readings against the prediction, and the error by distance and bearing."""
     with mpl.rc_context(STYLE):
-        both = new_axes(f"Predicted {_FIELD}", f"Measured {_FIELD}")
+        both = new_axes(_("Predicted field strength (dBµV/m)"), _(_MEASURED))
         _cloud(both, compared, "predicted_dbuvm", "field_dbuvm")
         centre, bias_db = comparison.mean_predicted_dbuvm or 0, comparison.bias_db or 0
-        both.axline((centre, centre), slope=1, color=colours.INK, linewidth=1, label="Agreement")
+        both.axline((centre, centre), slope=1, color=colours.INK, linewidth=1, label=_("Agreement"))
         both.axline(
             (centre, centre + bias_db),
             slope=1,
             color=colours.UNCOVERED,
             linestyle="--",
-            label=f"Bias: {bias_db:+.1f} dB".replace("-", "−"),
+            label=labelled(_("Bias"), f"{bias_db:+.1f} dB".replace("-", "−")),
         )
 
-        errors = new_axes(_ERROR, "Readings (%)")
+        errors = new_axes(_(_ERROR), _("Readings (%)"))
         _histogram(errors, compared["error_db"].to_numpy(), compared["road_weight"].to_numpy())
         errors.axvline(0, color=colours.INK, linewidth=1)
         plots = [
             finished_plot(
-                both, "Measured (not corrected for σsp) against predicted field strength."
+                both, _("Measured (not corrected for σsp) against predicted field strength.")
             ),
             finished_plot(
-                errors, "The error's distribution. Shadowing alone gives a spread near 5.5 dB."
+                errors, _("The error's distribution. Shadowing alone gives a spread near 5.5 dB.")
             ),
         ]
         if not comparison.by_distance:
             return plots
 
         compared = compared.dropna(subset="distance_km")
-        distance = new_axes("Distance from the strongest transmitter (km)", _ERROR)
+        distance = new_axes(_("Distance from the strongest transmitter (km)"), _(_ERROR))
         _cloud(distance, compared, "distance_km", "error_db")
-        _bins(distance, _frame(comparison.by_distance), "km", colours.INK, "Mean ± spread")
+        _bins(distance, _frame(comparison.by_distance), "km", colours.INK, _("Mean ± spread"))
 
-        bearing = new_axes("Bearing from the strongest transmitter (°)", _ERROR)
+        bearing = new_axes(_("Bearing from the strongest transmitter (°)"), _(_ERROR))
         _cloud(bearing, compared, "bearing_deg", "error_db")
         sectors = _frame(comparison.by_bearing).groupby("transmitter", sort=False)
         for index, (name, bins) in enumerate(sectors):
@@ -174,12 +187,14 @@ def comparison_plots(compared: pd.DataFrame, comparison: Comparison) -> list[Plo
         return [
             *plots,
             finished_plot(
-                distance, "Error against distance. A slope points to the propagation model."
+                distance, _("Error against distance. A slope points to the propagation model.")
             ),
             finished_plot(
                 bearing,
-                "Error against bearing, with mean and spread in sectors of 10°. A dip points to "
-                "the transmitting antenna's pattern or to terrain.",
+                _(
+                    "Error against bearing, with mean and spread in sectors of 10°. A dip points "
+                    "to the transmitting antenna's pattern or to terrain."
+                ),
             ),
         ]
 
@@ -207,7 +222,11 @@ def _histogram(axes: Axes, values_db: Floats, weight: Floats) -> None:
         along = np.linspace(edges[0], edges[-1], 200)
         bell = np.exp(-(((along - mean_db) / sd_db) ** 2) / 2) / np.sqrt(2 * np.pi)
         axes.plot(
-            along, 100 * width_db * bell / sd_db, color=colours.INK, linewidth=1, label="Normal fit"
+            along,
+            100 * width_db * bell / sd_db,
+            color=colours.INK,
+            linewidth=1,
+            label=_("Normal fit"),
         )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from jinja2 import Template
 
 from drivetest.arrays import floats
+from pipelines.common.language import _
 from pipelines.readers.logs.raw_points import Search
 from pipelines.report import colours
 from pipelines.report.environment import templates
@@ -65,15 +66,15 @@ def _bars(levels: PointLevels) -> list[_Bar]:
     if levels.covered:
         wanted_colour = colours.COVERED
     shown = [
-        ("Interferer", levels.nuisance_dbuvm, colours.PURPLE),
-        ("Wanted", levels.wanted_dbuvm, wanted_colour),
+        (_("Interferer"), levels.nuisance_dbuvm, colours.PURPLE),
+        (_("Wanted"), levels.wanted_dbuvm, wanted_colour),
         ("Emin + Cl", levels.threshold_dbuvm, colours.UNKNOWN),
     ]
-    top_dbuvm = max(1, *(level_dbuvm or 0 for _, level_dbuvm, _ in shown))
+    top_dbuvm = max(1, *(level_dbuvm or 0 for _label, level_dbuvm, _colour in shown))
     bars = []
     for label, level_dbuvm, colour in shown:
         if level_dbuvm is None:
-            bars.append(_Bar(label, "none", 0, colour))
+            bars.append(_Bar(label, _("none"), 0, colour))
         else:
             height = round(max(level_dbuvm, 0) / top_dbuvm * _BAR_HEIGHT, 1)
             bars.append(_Bar(label, printed(level_dbuvm), height, colour))

@@ -1,13 +1,20 @@
 """Numbers and names as people read them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pipelines.common.language import grouped
+from pipelines.common.language import N_, NC_, _, grouped, pgettext
+from pipelines.common.language import joined as joined
+from pipelines.common.terms import term
 
 UNKNOWN = "–"
-_TITLES = {"fixed": "Fixed (roof antenna)"}
+_RECEPTIONS = {  # as in "{reception} reception"
+    "portable_outdoor": NC_("reception", "portable outdoor"),
+    "portable_indoor": NC_("reception", "portable indoor"),
+    "mobile": NC_("reception", "mobile"),
+    "fixed": NC_("reception", "fixed"),
+}
 
 
 def number(value: float | None, unit: str = "", decimals: int = 1) -> str:
@@ -36,7 +43,7 @@ def interval(ends_pct: Sequence[float] | None) -> str:
     """A share's interval, as in "91.2 to 95.0 %"."""
     if not ends_pct:
         return UNKNOWN
-    return f"{ends_pct[0]:.1f} to {ends_pct[1]:.1f} %"
+    return _("{low} to {high}", low=f"{ends_pct[0]:.1f}", high=f"{ends_pct[1]:.1f} %")
 
 
 def signed(value: float | None, unit: str = "") -> str:
@@ -50,12 +57,13 @@ def signed_interval(ends: Sequence[float] | None, unit: str) -> str:
     """A change's interval, as in "-1.0 to +3.0 dB"."""
     if not ends:
         return UNKNOWN
-    return f"{signed(ends[0])} to {signed(ends[1], unit)}"
+    return _("{low} to {high}", low=signed(ends[0]), high=signed(ends[1], unit))
 
 
 def typeset(text: str) -> str:
     """A true minus sign, and no line break between a number and its unit."""
-    return re.sub(r" (?=%|dB)", "\N{NO-BREAK SPACE}", text.replace("-", "−"))
+    text = re.sub(r"(?<![^\W\d_])-|-(?=\d)", "−", text)  # but a hyphen within a word stays
+    return re.sub(r" (?=%|dB)", "\N{NO-BREAK SPACE}", text)
 
 
 def printed(value: float | None, unit: str = "", decimals: int = 1) -> str:
@@ -68,9 +76,9 @@ def printed_pct(share_pct: float | None) -> str:
     return typeset(percent(share_pct))
 
 
-def joined(texts: Iterable[str | None], separator: str = " ") -> str:
-    """The texts that are not empty, one after the other."""
-    return separator.join(filter(None, texts))
+def capitalised(text: str) -> str:
+    """A text for the start of a line, in a script that has capitals."""
+    return text[:1].upper() + text[1:]
 
 
 def area_name(area: str | None) -> str:
@@ -80,59 +88,77 @@ def area_name(area: str | None) -> str:
 
 def obligation_title(obligation: Mapping[str, Any]) -> str:
     """What an obligation asks, from its entry in the summary.json of this or an earlier release."""
-    reception = f"{reception_name(obligation['reception'])} reception"
+    reception = _("{reception} reception", reception=reception_name(obligation["reception"]))
     if obligation.get("evidence") == "decoded":
-        reception += " by decoding"
-    return (
-        f"{area_name(obligation['area'])}, {reception} for "
-        f"{obligation['required_pct']:g} % of the {obligation['basis']}"
-    )
+        reception = _("{reception} by decoding", reception=reception)
+    text = _BASES.get(obligation["basis"], _BASES["area"])
+    area = area_name(obligation["area"])
+    return _(text, area=area, reception=reception, required=obligation["required_pct"])
 
 
 def reception_name(key: str) -> str:
     """A reception mode's key in words, as in "portable outdoor"."""
-    return (
-        key.replace("_from_fixed", " (from fixed points)")
-        .replace("sigma_sp", "σsp")
-        .replace("_", " ")
-    )
+    if match := re.fullmatch(r"(.+)_at_(.+)_m", key):
+        return _("{reception} at {height} m", reception=reception_name(match[1]), height=match[2])
+    if (rest := key.removesuffix("_without_sigma_sp")) != key:
+        return _("{reception} without σsp", reception=reception_name(rest))
+    if (rest := key.removesuffix("_from_fixed")) != key:
+        return _("{reception} (from fixed points)", reception=reception_name(rest))
+    return term(_RECEPTIONS.get(key, key.replace("_", " ")))
 
 
 def reception_title(key: str) -> str:
     """A reception mode's name for the start of a line or a table's row."""
-    name = _TITLES.get(key, reception_name(key))
-    return name[0].upper() + name[1:]
+    if key == "fixed":
+        return _("Fixed (roof antenna)")
+    return capitalised(reception_name(key))
 
 
+_BASES = {
+    "area": N_("{area}, {reception} for {required:g} % of the area"),
+    "population": N_("{area}, {reception} for {required:g} % of the population"),
+    "roads": N_("{area}, {reception} for {required:g} % of the roads"),
+}
 _LAYERS = {
-    "field_dbuvm": "median field strength",
-    "operator_dbuvm": "median field strength",
-    "best_server": "best server",
-    "sfn_gain_db": "SFN gain",
-    "self_interference_db": "self-interference over useful power",
-    "too_near": "too near a mast for the model",
-    "sd_db": "uncertainty (one standard deviation)",
+    "field_dbuvm": N_("median field strength"),
+    "operator_dbuvm": N_("median field strength"),
+    "best_server": N_("best server"),
+    "sfn_gain_db": N_("SFN gain"),
+    "self_interference_db": N_("self-interference over useful power"),
+    "too_near": N_("too near a mast for the model"),
+    "sd_db": N_("uncertainty (one standard deviation)"),
 }
 
 
 def layer_title(name: str) -> str:
     """The title of a map's layer, from its file's name. It begins with whose figure it is."""
-    whose = "Predicted"
-    if "fitted_" in name:
-        whose = "Fitted"
-    elif "operator_" in name:
-        whose = "Operator's"
+    whose = layer_origin(name)
     if name.endswith("_pct"):
-        return f"{whose}: chance of {chance_name(name.removesuffix('_pct'))}"
+        reception = chance_name(name.removesuffix("_pct"))
+        return _("{whose}: chance of {reception}", whose=whose, reception=reception)
     quantity = _LAYERS[name.removeprefix("fitted_").removeprefix("fixed_")]
     if name.startswith("fixed_"):
-        return f"{whose}: {quantity}, roof antenna"
-    return f"{whose}: {quantity}"
+        return _("{whose}: {quantity}, roof antenna", whose=whose, quantity=quantity)
+    return labelled(whose, quantity)
+
+
+def layer_origin(name: str) -> str:
+    """Whose figure a map's layer is."""
+    if "fitted_" in name:
+        return pgettext("map layer", "Fitted")
+    if "operator_" in name:
+        return pgettext("map layer", "Operator's")
+    return pgettext("map layer", "Predicted")
+
+
+def labelled(name: str, value: str) -> str:
+    """A value after its name and a colon, before which some languages set a space."""
+    return _("{name}: {value}", name=name, value=value)
 
 
 def chance_name(key: str) -> str:
     """What a layer gives the chance of, as in "mobile reception with interference"."""
-    reception = re.sub("^(fitted|operator)_|_with_interference", "", key)
+    reception = reception_name(re.sub("^(fitted|operator)_|_with_interference", "", key))
     if "_with_" in key:
-        return f"{reception_name(reception)} reception with interference"
-    return f"{reception_name(reception)} reception"
+        return _("{reception} reception with interference", reception=reception)
+    return _("{reception} reception", reception=reception)

@@ -5,6 +5,7 @@ import math
 from drivetest import __version__
 from drivetest.receiver.results import Analysis, NoLock
 from drivetest.sm1875.channel import channel_type
+from pipelines.common.language import _
 from pipelines.common.messages import Message, message
 from pipelines.common.remarks import Remarks
 from pipelines.readers.iq.measuring import ONE_VOLT_DBM
@@ -112,14 +113,14 @@ def _headline(found: Analysis) -> Message:
     if found.locked:
         mode = [f"{found.bandwidth_mhz:g} MHz", found.fft]
         if found.extended_carriers:
-            mode[-1] = f"{found.fft} extended"
+            mode[-1] = _("{fft} extended", fft=found.fft)
         if found.modulation:
             mode.append(found.modulation)
         if found.code_rate:
-            mode.append(f"code rate {found.code_rate}")
-        mode.append(f"guard interval {found.guard_interval}")
+            mode.append(_("code rate {rate}", rate=found.code_rate))
+        mode.append(_("guard interval {fraction}", fraction=found.guard_interval))
         if found.pilot_pattern:
-            mode.append(f"pilot pattern {found.pilot_pattern}")
+            mode.append(_("pilot pattern {pattern}", pattern=found.pilot_pattern))
         return message("analyse.locked", system=found.system, mode=mode)
     if found.no_lock is NoLock.SILENT:
         return message("analyse.nothing_recorded")

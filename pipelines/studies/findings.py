@@ -10,7 +10,9 @@ from drivetest.errors import InputError
 from drivetest.montecarlo import bt2136, tally
 from drivetest.montecarlo.tally import Tally
 from drivetest.statistics.intervals import binomial_interval
+from pipelines.common.language import _, joined
 from pipelines.common.messages import Message, message
+from pipelines.common.terms import term
 from pipelines.studies.broadcast import MeasuredDrives
 from pipelines.studies.probabilities import Percentage, pct, probability, signal, span, verdict
 from pipelines.studies.settings import Interference
@@ -85,8 +87,12 @@ class InterferenceJudge:
             needed = _FEW_IN_A_CELL * len(cells)
             warnings.append(message("study.rough_map", events=events, needed=needed))
         risk = _cells_at_risk(self._drives, cells, limit_pct)
-        sentence = f" {risk.cells_at_risk:,} of {risk.cells_covered:,} covered cells are at risk."
-        update = {"campaign": risk, "headline": figures.headline + sentence}
+        sentence = _(
+            "{count:,} of {covered:,} covered cells are at risk.",
+            count=risk.cells_at_risk,
+            covered=risk.cells_covered,
+        )
+        update = {"campaign": risk, "headline": joined([figures.headline, sentence])}
         return Findings(figures.model_copy(update=update), warnings, cells)
 
     def _require_served(self, counts: Tally) -> None:
@@ -132,8 +138,11 @@ class InterferenceJudge:
         if sums["noise_alone"]:
             mechanisms["noise_alone"] = probability(sums["noise_alone"], counted)
         return InterferenceFigures(
-            headline=f"The probability of interference is {pct(overall.probability_pct)} "
-            f"(95 % interval {span(overall.interval_pct)}).",
+            headline=_(
+                "The probability of interference is {share} (95 % interval {interval}).",
+                share=pct(overall.probability_pct),
+                interval=span(overall.interval_pct),
+            ),
             interference_probability_pct=overall.probability_pct,
             interval_pct=overall.interval_pct,
             criterion=self._criterion,
@@ -161,7 +170,7 @@ class InterferenceJudge:
             window_s = self._study.movement.window_s
             disruption = Disruption(**dict(deciding), states=self._states, window_s=window_s)
             figures = figures.model_copy(update={"disruption": disruption})
-            headline += _disruption_sentence(disruption)
+            headline = joined([headline, _disruption_sentence(disruption)])
         limits = {
             i_n_db: Limit(
                 i_n_db=i_n_db,
@@ -171,13 +180,15 @@ class InterferenceJudge:
             for i_n_db, limit_pct in bt2136.LIMITS_PCT.items()
         }
         chosen = limits[self._study.limit_i_n_db]
-        headline += (
-            f" BT.2136's limit of {chosen.limit_pct:g} % for I/N = {chosen.i_n_db} dB: "
-            f"{chosen.verdict}."
+        limit = _(
+            "BT.2136's limit of {limit:g} % for I/N = {ratio} dB: {verdict}.",
+            limit=chosen.limit_pct,
+            ratio=chosen.i_n_db,
+            verdict=term(chosen.verdict),
         )
         return figures.model_copy(
             update={
-                "headline": headline,
+                "headline": joined([headline, limit]),
                 "limits": list(limits.values()),
                 "limit_i_n_db": chosen.i_n_db,
                 "verdict": chosen.verdict,
@@ -205,10 +216,12 @@ class InterferenceJudge:
 def _disruption_sentence(disruption: Disruption) -> str:
     window = f"{disruption.window_s:g} s"
     if disruption.window_s == bt2136.WINDOW_S:
-        window = "an hour"
-    return (
-        f" That of a disruption within {window} is {pct(disruption.probability_pct)} "
-        f"({span(disruption.interval_pct)})."
+        window = _("an hour")
+    return _(
+        "That of a disruption within {time} is {share} ({interval}).",
+        time=window,
+        share=pct(disruption.probability_pct),
+        interval=span(disruption.interval_pct),
     )
 
 

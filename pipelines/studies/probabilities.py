@@ -5,6 +5,7 @@ import numpy as np
 from drivetest.arrays import Ints
 from drivetest.montecarlo import tally
 from drivetest.statistics.intervals import binomial_interval
+from pipelines.common.language import _
 from pipelines.studies.summary import Probability, Signal, Verdict
 
 STABLE_FROM = 0.8  # our own choice: SM.2028 leaves the threshold to the user
@@ -27,7 +28,7 @@ def pct(value_pct: float) -> str:
 
 def span(interval_pct: tuple[float, float]) -> str:
     """An interval, as in "0.856 to 0.882 %"."""
-    return f"{Percentage(interval_pct[0])} to {pct(interval_pct[1])}"
+    return _("{low} to {high}", low=Percentage(interval_pct[0]), high=pct(interval_pct[1]))
 
 
 def probability(hits: int, count: int) -> Probability:

@@ -7,12 +7,14 @@ import matplotlib as mpl
 import pandas as pd
 
 from drivetest.montecarlo.tally import Tally
+from pipelines.common.language import N_, _, pgettext, retold
 from pipelines.common.output import as_bytes
+from pipelines.common.terms import term
 from pipelines.report import blocks
 from pipelines.report.blocks import Block, Report, heading, paragraph, table
 from pipelines.report.figures import STYLE
 from pipelines.report.integrity import input_hashes, integrity
-from pipelines.report.wording import number, reception_title, typeset
+from pipelines.report.wording import number, reception_title, typeset, whole
 from pipelines.results.manifest import Source
 from pipelines.studies import curves
 from pipelines.studies.broadcast import MeasuredDrives
@@ -31,19 +33,19 @@ from pipelines.studies.summary import (
 )
 
 _MECHANISMS = {
-    "unwanted": "Emissions in the victim's band",
-    "blocking": "Blocking",
-    "intermodulation": "Third-order intermodulation",
-    "overload": "Overload",
-    "full_power": "One interferer at full power (BT.2136 equation 7)",
-    "noise_alone": "Noise",
+    "unwanted": N_("Emissions in the victim's band"),
+    "blocking": N_("Blocking"),
+    "intermodulation": N_("Third-order intermodulation"),
+    "overload": N_("Overload"),
+    "full_power": N_("One interferer at full power (BT.2136 equation 7)"),
+    "noise_alone": N_("Noise"),
 }
 _VARIED = {
-    "power": "the interfering power",
-    "blocking": "the blocking response",
-    "intermodulation": "the intermodulation response",
+    "power": N_("the interfering power"),
+    "blocking": N_("the blocking response"),
+    "intermodulation": N_("the intermodulation response"),
 }
-_PROBABILITY = ("Probability", "95 % interval")
+_PROBABILITY = (N_("Probability"), N_("95 % interval"))
 
 
 def study_report(
@@ -76,32 +78,38 @@ def study_report(
             content += _signals(figures, counts, _criterion_db(study, summary))
             content += _translation(figures)
     content += _assumptions(summary)
-    hashes = input_hashes(source, "The study file")
+    hashes = input_hashes(source, _("The study file"))
     content += integrity(hashes, as_bytes(summary.as_dict()), summary.seed)
-    measured = "Nothing in this report was measured."
+    measured = _("Nothing in this report was measured.")
     if drives and not drives.simulated:
-        measured = "Only the wanted signal was measured."
+        measured = _("Only the wanted signal was measured.")
     return Report(
         title=summary.name,
-        kicker=f"Interference study after ITU-R {summary.method}",
+        kicker=_("Interference study after ITU-R {method}", method=summary.method),
         simulated=False,  # the banner says so once, not under each plot
-        banner=f"A Monte Carlo simulation. {measured}",
-        footer="summary.json holds the figures of this report. The same study file gives them "
-        "again, on any number of threads or workers.",
+        banner=f"{_('A Monte Carlo simulation.')} {measured}",
+        footer=_(
+            "summary.json holds the figures of this report. The same study file gives them "
+            "again, on any number of threads or workers."
+        ),
         blocks=content,
         version=summary.drivetest_version,
     )
 
 
 def _key_facts(summary: StudySummary) -> Block:
-    figures, events, seed = summary.figures, f"{summary.events:,}", str(summary.seed)
+    figures, events, seed = summary.figures, whole(summary.events), str(summary.seed)
     if isinstance(figures, SharingFigures):
-        facts = {"Time steps of each deployment": events, "Seed": seed, "Criterion": "C/(N+I)"}
+        facts = {
+            _("Time steps of each deployment"): events,
+            _("Seed"): seed,
+            _("Criterion"): "C/(N+I)",
+        }
         return blocks.facts(facts, strip=True)
-    facts = {"Events": events, "Seed": seed, "Criterion": figures.criterion}
+    facts = {_("Events"): events, _("Seed"): seed, _("Criterion"): figures.criterion}
     if figures.campaign:
-        facts["Campaign"] = figures.campaign.name
-        facts["Reception"] = reception_title(figures.campaign.reception)
+        facts[_("Campaign")] = figures.campaign.name
+        facts[_("Reception")] = reception_title(figures.campaign.reception)
     return blocks.facts(facts, strip=True)
 
 
@@ -112,19 +120,22 @@ def _with_interval(share: Probability | TranslationPoint) -> list[str]:
 def _percentiles(signals: dict[str, Signal], names: dict[str, str]) -> Iterator[Block]:
     rows = []
     for key, signal in signals.items():
-        stable = "no"
+        stable = _("no")
         if signal.stable:
-            stable = "yes"
+            stable = _("yes")
         levels = [typeset(number(level)) for level in signal.percentiles.values()]
         tests = f"{signal.kolmogorov_smirnov:.2f}", f"{signal.chi_squared:.2f}"
         rows.append([names[key], *levels, *tests, stable])
     shares = next(iter(signals.values())).percentiles
-    header = ["Percentile", *(f"{share} %" for share in shares), "K-S", "χ²", "Stable"]
+    header = [_("Percentile"), *(f"{share} %" for share in shares), "K-S", "χ²", _("Stable")]
     yield table(header, rows, "w" + "n" * (len(header) - 1))
     yield paragraph(
-        "K-S and χ² are the significances of SM.2028's stability tests, which compare nine "
-        f"tenths of the events with all of them; we call {STABLE_FROM:g} or more stable. They "
-        "pass easily, so judge a result by its interval. A dash means no signal.",
+        _(
+            "K-S and χ² are the significances of SM.2028's stability tests, which compare nine "
+            "tenths of the events with all of them; we call {least:g} or more stable. They "
+            "pass easily, so judge a result by its interval. A dash means no signal.",
+            least=STABLE_FROM,
+        ),
         "note",
     )
 
@@ -136,36 +147,43 @@ def _limits(figures: InterferenceFigures) -> Iterator[Block]:
     for limit in figures.limits:
         name = typeset(f"{limit.i_n_db} dB")
         if limit.i_n_db == figures.limit_i_n_db:
-            name += " (this study's)"
+            name = _("{limit} (this study's)", limit=name)
         rows.append([name, pct(limit.limit_pct), limit.verdict])
-    judged = "interference"
-    if figures.disruption:
-        states = figures.disruption.states
-        judged = f"disruption, over {states:,.1f} independent states of the network,"
-    yield heading("Against BT.2136's Table 1")
-    yield table(["Equivalent I/N", "Limit", "Verdict"], rows, "wnv")
-    yield paragraph(
-        f"The probability of {judged} meets a limit if its whole interval does, and fails it "
-        "if none of the interval does.",
-        "note",
+    rule = _(
+        "The probability of interference meets a limit if its whole interval does, and fails it "
+        "if none of the interval does."
     )
+    if figures.disruption:
+        rule = _(
+            "The probability of disruption, over {states:,.1f} independent states of the network, "
+            "meets a limit if its whole interval does, and fails it if none of the interval does.",
+            states=figures.disruption.states,
+        )
+    yield heading(_("Against BT.2136's Table 1"))
+    yield table([_("Equivalent I/N"), _("Limit"), _("Verdict")], rows, "wnv")
+    yield paragraph(rule, "note")
 
 
 def _causes(study: Interference, figures: InterferenceFigures) -> Iterator[Block]:
-    causes = dict(_MECHANISMS)
+    causes = retold(dict(_MECHANISMS))
     if any(interferer.system for interferer in study.interferer):
-        causes["unwanted"] += ", and selectivity by BT.1368's ratio"
+        causes["unwanted"] = _("Emissions in the victim's band, and selectivity by BT.1368's ratio")
     rows = [[causes[name], *_with_interval(share)] for name, share in figures.mechanisms.items()]
     rows.append(
-        ["All together", pct(figures.interference_probability_pct), span(figures.interval_pct)]
+        [_("All together"), pct(figures.interference_probability_pct), span(figures.interval_pct)]
     )
     served, served_interval = _with_interval(figures.above_sensitivity)
-    yield heading("Causes")
-    yield table(["Each on its own", *_PROBABILITY], rows, "wnn", total=True)
+    yield heading(_("Causes"))
+    yield table([_("Each on its own"), *map(_, _PROBABILITY)], rows, "wnn", total=True)
     yield paragraph(
-        f"Among the {figures.events_above_sensitivity:,} events whose wanted signal is above "
-        f"sensitivity: {served} of all ({served_interval}). An interval covers the chance of the "
-        "draws, not the doubt in the inputs or the models.",
+        _(
+            "Among the {count:,} events whose wanted signal is above "
+            "sensitivity: {share} of all ({interval}). An interval covers the chance of the "
+            "draws, not the doubt in the inputs or the models.",
+            count=figures.events_above_sensitivity,
+            share=served,
+            interval=served_interval,
+        ),
         "note",
     )
 
@@ -182,16 +200,18 @@ def _signals(
     figures: InterferenceFigures, counts: Tally, limit_db: float | None
 ) -> Iterator[Block]:
     names = {
-        "wanted_dbm": "Wanted, dBm",
-        "interference_dbm": "Interference, dBm",
+        "wanted_dbm": _("Wanted, dBm"),
+        "interference_dbm": _("Interference, dBm"),
         "ratio_db": f"{figures.criterion}, dB",
     }
-    yield heading("Signals")
+    yield heading(_("Signals"))
     yield blocks.figures(curves.signals(figures, counts, limit_db))
     yield from _percentiles(figures.signals, names)
     if figures.correlation is not None:
         correlation = typeset(number(figures.correlation, decimals=2))
-        yield paragraph(f"The correlation of the two levels in dB is {correlation}.", "note")
+        yield paragraph(
+            _("The correlation of the two levels in dB is {value}.", value=correlation), "note"
+        )
 
 
 def _translation(figures: InterferenceFigures) -> Iterator[Block]:
@@ -199,13 +219,15 @@ def _translation(figures: InterferenceFigures) -> Iterator[Block]:
         return
     parameter = _VARIED[varied.parameter]
     if varied.interferer:
-        parameter = f"the power of interferer {varied.interferer}"
+        parameter = _("the power of interferer {name}", name=varied.interferer)
     rows = [
         [typeset(f"{point.change_db:+g} dB"), *_with_interval(point)] for point in varied.points
     ]
-    yield heading("Translation")
+    yield heading(pgettext("SM.2028: varying one parameter", "Translation"))
     yield blocks.figures([curves.translation(figures, parameter)])
-    yield table([f"Change of {parameter}", *_PROBABILITY], rows, "wnn")
+    yield table(
+        [_("Change of {parameter}", parameter=parameter), *map(_, _PROBABILITY)], rows, "wnn"
+    )
 
 
 def _objective_row(objective: ObjectiveResult) -> list[str]:
@@ -220,33 +242,43 @@ def _objective_row(objective: ObjectiveResult) -> list[str]:
 
 
 def _links(figures: SharingFigures, counts: Tally) -> Iterator[Block]:
-    shares = ["Fading alone", "All deployments", "Worst deployment"]
+    shares = [_("Fading alone"), _("All deployments"), _("Worst deployment")]
     for index, link in enumerate(figures.links):
         rows = map(_objective_row, link.objectives)
         yield heading(link.name)
-        yield table(["Ratio below", "Allowed", *shares, "Verdict"], rows, "wnnnnv")
+        yield table([_("Ratio below"), _("Allowed"), *shares, _("Verdict")], rows, "wnnnnv")
         yield paragraph(
-            f"The worst of {figures.deployments} deployments gives the verdict, by its 95 % "
-            "interval (in brackets); one that was not drawn may be worse. "
-            f"{figures.mean_active_stations:.3g} stations are active on "
-            f"average, among {figures.grid_points:,} grid points.",
+            _(
+                "The worst of {deployments} deployments gives the verdict, by its 95 % "
+                "interval (in brackets); one that was not drawn may be worse. "
+                "{stations:.3g} stations are active on average, among {points:,} grid points.",
+                deployments=figures.deployments,
+                stations=figures.mean_active_stations,
+                points=figures.grid_points,
+            ),
             "note",
         )
         yield blocks.figures(curves.link(figures, counts, index))
         yield from _percentiles(link.signals, {"ratio_db": "C/(N+I), dB", "i_n_db": "I/N, dB"})
-        width = f"in {link.reference_bandwidth_mhz:g} MHz"
+        width_mhz = link.reference_bandwidth_mhz
         yield blocks.facts(
             {
-                "Length": number(link.distance_km, "km"),
-                f"Unfaded C {width}": typeset(number(link.unfaded_dbw, "dBW")),
-                f"Noise {width}": typeset(number(link.noise_dbw, "dBW")),
-                "Multipath occurrence factor": f"{link.multipath_occurrence_pct:.3g} %",
+                _("Length"): number(link.distance_km, "km"),
+                _("Unfaded C in {width:g} MHz", width=width_mhz): typeset(
+                    number(link.unfaded_dbw, "dBW")
+                ),
+                _("Noise in {width:g} MHz", width=width_mhz): typeset(
+                    number(link.noise_dbw, "dBW")
+                ),
+                _("Multipath occurrence factor"): f"{link.multipath_occurrence_pct:.3g} %",
             }
         )
     yield paragraph(
-        "P.452 ends at 50 % of time. Beyond that, our own extension is log-normal, with the spread "
-        "that its losses for 10 and 50 % imply. Fading is for the worst month, and P.452 for an "
-        "average year.",
+        _(
+            "P.452 ends at 50 % of time. Beyond that, our own extension is log-normal, with the "
+            "spread that its losses for 10 and 50 % imply. Fading is for the worst month, and "
+            "P.452 for an average year."
+        ),
         "note",
     )
 
@@ -278,12 +310,13 @@ def _as_derived(value: object) -> str:
 
 
 def _assumptions(summary: StudySummary) -> Iterator[Block]:
-    yield heading("What was assumed")
+    yield heading(_("What was assumed"))
     if summary.derived or summary.models:
         derived = {key: _as_derived(value) for key, value in summary.derived.items()}
-        yield heading("Derived from the study file, or by default", 2)
-        yield table([], (derived | summary.models).items(), "tw")
+        models = {key: term(model) for key, model in summary.models.items()}
+        yield heading(_("Derived from the study file, or by default"), 2)
+        yield table([], (derived | models).items(), "tw")
     if summary.notes:
         yield blocks.bullets(summary.notes)
-    yield heading("The study file", 2)
+    yield heading(_("The study file"), 2)
     yield table([], _written_keys("", summary.study), "tw")

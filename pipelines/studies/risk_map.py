@@ -9,6 +9,7 @@ import pandas as pd
 
 from drivetest.geodesy import wrap_deg
 from drivetest.montecarlo.bt2136 import LIMITS_PCT
+from pipelines.common.language import _, pgettext
 from pipelines.report.blocks import Block, Map, heading, paragraph
 from pipelines.report.map_layers import banded, detail, round_edges
 from pipelines.report.map_records import Dots, Layer, Mast
@@ -28,25 +29,29 @@ def risk_section(
 ) -> list[Block]:
     """The section "Cells at risk". `cells` is the table of cells.csv."""
     sites = _sites(study)
-    note = f"Each dot is a driven cell of {risk.cell_m:g} m; click it for its values."
+    note = _("Each dot is a driven cell of {size:g} m; click it for its values.", size=risk.cell_m)
     if sites:
-        note += " A triangle is an interferer."
+        note += " " + _("A triangle is an interferer.")
     sheet = Sheet(drives.plane, drives.cells, transmitters=sites)
     values = {column: cells[column].to_numpy() for column in (_CHANCE, _WANTED)}
     pictures = [
-        sheet.draw(values, partial(_chance_on_paper, risk), "The probability of interference."),
-        sheet.draw(values, _wanted_layer, "The wanted level at the receiver's input."),
+        sheet.draw(values, partial(_chance_on_paper, risk), _("The probability of interference.")),
+        sheet.draw(values, _wanted_layer, _("The wanted level at the receiver's input.")),
     ]
     return [
-        heading("Cells at risk"),
+        heading(_("Cells at risk")),
         paragraph(
-            f"We call a cell at risk, and show it in warm colours, above "
-            f"{risk.at_risk_above_pct:g} %, a limit of BT.2136's Table 1. "
-            f"{risk.cells_at_risk:,} cells are, {risk.cells_surely_at_risk:,} of them with their "
-            "whole 95 % interval.",
+            _(
+                "We call a cell at risk, and show it in warm colours, above "
+                "{limit:g} %, a limit of BT.2136's Table 1. "
+                "{count:,} cells are, {surely:,} of them with their whole 95 % interval.",
+                limit=risk.at_risk_above_pct,
+                count=risk.cells_at_risk,
+                surely=risk.cells_surely_at_risk,
+            ),
             "note",
         ),
-        Map(pictures, dots=_dots(cells, risk), masts=sites, note=note, masts_name="interferers"),
+        Map(pictures, dots=_dots(cells, risk), masts=sites, note=note, masts_name=_("interferers")),
     ]
 
 
@@ -55,7 +60,7 @@ def _sites(study: Interference) -> list[Mast]:
     for number, interferer in enumerate(study.interferer, 1):
         place = interferer.placement
         if place and place.latitude is not None and place.longitude is not None:
-            name = interferer.name or f"Interferer {number}"
+            name = interferer.name or _("Interferer {number}", number=number)
             sites.append(Mast(name, "unwanted", place.latitude, place.longitude))
     return sites
 
@@ -64,11 +69,13 @@ def _chance_layer(risk: CellsAtRisk, cells: pd.DataFrame) -> Layer | None:
     edges: list[Any] = [*LIMITS_PCT.values(), 10, 50]
     safe = 1 + edges.index(risk.at_risk_above_pct)
     shades = [*_SAFE[:safe], *_AT_RISK[safe - len(edges) - 1 :]]
-    layer = banded("Probability of interference", cells[_CHANCE], edges, "%", shades)
+    layer = banded(_("Probability of interference"), cells[_CHANCE], edges, "%", shades)
     if layer is None or cells[_CHANCE].notna().all():
         return layer
     *bands, unserved = layer.legend
-    return replace(layer, legend=[*bands, replace(unserved, label="Not covered even without it")])
+    return replace(
+        layer, legend=[*bands, replace(unserved, label=_("Not covered even without it"))]
+    )
 
 
 def _chance_on_paper(risk: CellsAtRisk, cells: pd.DataFrame) -> Layer | None:
@@ -81,7 +88,7 @@ def _chance_on_paper(risk: CellsAtRisk, cells: pd.DataFrame) -> Layer | None:
 
 def _wanted_layer(cells: pd.DataFrame) -> Layer | None:
     edges = round_edges(cells[_WANTED].to_numpy())
-    return banded("Measured: wanted level", cells[_WANTED], edges, "dBm")
+    return banded(_("Measured: wanted level"), cells[_WANTED], edges, "dBm")
 
 
 def _dots(cells: pd.DataFrame, risk: CellsAtRisk) -> Dots:
@@ -92,10 +99,10 @@ def _dots(cells: pd.DataFrame, risk: CellsAtRisk) -> Dots:
         longitude=(first_deg + wrap_deg(cells["longitude"] - first_deg)).round(6).tolist(),
         layers=[layer for layer in (_chance_layer(risk, cells), _wanted_layer(cells)) if layer],
         details=[
-            detail("Wanted level", "dBm", cells[_WANTED]),
-            detail("Probability of interference", "%", cells[_CHANCE]),
-            detail("95 % interval, from", "%", cells["low_pct"]),
-            detail("to", "%", cells["high_pct"]),
+            detail(_("Wanted level"), "dBm", cells[_WANTED]),
+            detail(_("Probability of interference"), "%", cells[_CHANCE]),
+            detail(_("95 % interval, from"), "%", cells["low_pct"]),
+            detail(pgettext("the upper end of an interval", "to"), "%", cells["high_pct"]),
         ],
         cell_m=risk.cell_m,
     )

@@ -2,7 +2,9 @@
 
 from drivetest.montecarlo.tally import Tally
 from drivetest.statistics.intervals import binomial_interval
+from pipelines.common.language import _
 from pipelines.common.messages import Message, message
+from pipelines.common.terms import term
 from pipelines.studies.findings import Findings
 from pipelines.studies.probabilities import pct, probability, signal, verdict
 from pipelines.studies.sharing import SharingScenario
@@ -36,9 +38,14 @@ class SharingJudge:
         overall = min((objective.verdict for objective in objectives), key=_FROM_WORST.index)
         worst = tightest.worst_deployment
         figures = SharingFigures(
-            headline=f"The objectives: {overall}. At the tightest, C/(N+I) is below "
-            f"{tightest.ratio_db:g} dB for {pct(worst.probability_pct)} of the time, where "
-            f"{pct(tightest.time_pct)} is allowed.",
+            headline=_(
+                "The objectives: {verdict}. At the tightest, C/(N+I) is below "
+                "{ratio:g} dB for {share} of the time, where {allowed} is allowed.",
+                verdict=term(overall),
+                ratio=tightest.ratio_db,
+                share=pct(worst.probability_pct),
+                allowed=pct(tightest.time_pct),
+            ),
             verdict=overall,
             interference_probability_pct=worst.probability_pct,
             interval_pct=worst.interval_pct,

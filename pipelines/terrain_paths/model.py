@@ -13,7 +13,9 @@ from drivetest.propagation import Paths, p1546, p1812, p2108
 from drivetest.propagation.p1546.curves import built_in_curves
 from drivetest.propagation.paths import CLUTTER_M, DELTA_N, ENVIRONMENTS, N0
 from drivetest.propagation.profiles import Codes
+from pipelines.common.language import _, listed
 from pipelines.common.messages import Message, message
+from pipelines.common.terms import term
 from pipelines.readers.gis.terrain import LandCover, Terrain
 from pipelines.terrain_paths import rays
 from pipelines.terrain_paths.cutting import Cutter, Gaps
@@ -127,16 +129,28 @@ class TerrainModel:
         basis = f"ΔN = {self.delta_n:g}, N0 = {self.n0:g}"
         if self.model == "P.1546":
             basis = (self.curves or built_in_curves()).source
-        words = f"ITU-R {self.model}-6 ({basis}) over terrain in steps of {self.used_step_m:g} m"
+        parts = [
+            _(
+                "ITU-R {model}-6 ({basis}) over terrain in steps of {step:g} m",
+                model=self.model,
+                basis=term(basis),
+                step=self.used_step_m,
+            )
+        ]
         if self.land_cover:
-            words += ", with land cover"
+            parts.append(_("with land cover"))
         else:
-            words += f", {self.environment} receivers"
+            parts.append(_("{surroundings} receivers", surroundings=term(self.environment)))
         if self.radial_spacing_m:
-            words += f", interpolated between radials at most {self.radial_spacing_m:g} m apart"
+            parts.append(
+                _(
+                    "interpolated between radials at most {spacing:g} m apart",
+                    spacing=self.radial_spacing_m,
+                )
+            )
         if self.adds_p2108:
-            words += ", plus a low antenna's loss after ITU-R P.2108-1"
-        return words
+            parts.append(_("plus a low antenna's loss after ITU-R P.2108-1"))
+        return listed(parts)
 
     def field(
         self,

@@ -6,7 +6,7 @@ async function post(route, body = {}) {
   const headers = { "Content-Type": "application/json", "X-Drivetest-Token": settings.token };
   const signal = AbortSignal.timeout(SILENT_MS);
   const answer = await fetch(route, { method: "POST", headers, body: JSON.stringify(body), signal }).catch(() => {
-    throw new Error("The measurement does not answer.");
+    throw new Error(_("The measurement does not answer."));
   });
   if (!answer.ok) throw new Error(await answer.text());
   return answer;
@@ -30,9 +30,9 @@ async function sendNote(text) {
   try {
     unsaved.set(await (await post("/note", { text, age_s: age })).json(), { text, place });
     byId("note-text").value = "";
-    say("Saving the note…");
+    say(_("Saving the note…"));
   } catch (error) {
-    byId("note-trouble").textContent = `The note was not saved. ${error.message}`;
+    byId("note-trouble").textContent = _("The note was not saved. {reason}", { reason: error.message });
     byId("note-box").showModal();
   }
 }
@@ -45,11 +45,11 @@ byId("note-form").onsubmit = (event) => {
 function showNotes(saved, over) {
   for (const [number, { text, place }] of unsaved) {
     if (number <= saved) {
-      say(`Note saved: ${text}`);
+      say(_("Note saved: {text}", { text }));
       const icon = L.divIcon({ html: "✎", className: "pin", iconSize: [24, 24], iconAnchor: [0, 24] });
       if (place) L.marker(place, { icon }).bindPopup(element("div", text)).addTo(map);
     } else if (over) {
-      say(`This note was not saved: ${text}`, true);
+      say(_("This note was not saved: {text}", { text }), true);
     } else {
       continue;
     }
@@ -60,7 +60,7 @@ function showNotes(saved, over) {
 byId("stop").onclick = () => byId("stop-box").showModal();
 byId("stop-now").onclick = () => {
   byId("stop-box").close();
-  say("Stopping…");
-  post("/stop").catch((error) => say(`Not stopped. ${error.message} Press Ctrl-C in the terminal.`, true));
+  say(_("Stopping…"));
+  post("/stop").catch((error) => say(_("Not stopped. {reason} Press Ctrl-C in the terminal.", { reason: error.message }), true));
 };
 for (const button of document.querySelectorAll(".cancel")) button.onclick = () => button.closest("dialog").close();

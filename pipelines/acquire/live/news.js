@@ -27,7 +27,7 @@ async function poll() {
 
 function alarmText() {
   if (end) return end.clean ? "" : end.text;
-  if (performance.now() - heard > SILENT_MS) return "No news from the measurement. Look at the terminal.";
+  if (performance.now() - heard > SILENT_MS) return _("No news from the measurement. Look at the terminal.");
   return alarms.join(" ");
 }
 

@@ -2,17 +2,21 @@ const SILENT_MS = 8000;
 const SCALES = {
   sigma: {
     column: 2,
-    classes: [[1, "#1f5fbf", "Gaussian, to 1 dB"], [3, "#e69f00", "Rice"], [Infinity, "#c8321e", "Rayleigh, from 3 dB"]],
+    classes: [[1, "#1f5fbf", _("Gaussian, to 1 dB")], [3, "#e69f00", _("Rice")], [Infinity, "#c8321e", _("Rayleigh, from 3 dB")]],
   },
   margin: {
     column: 3,
-    classes: [[0, "#c8321e", "Not covered"], [10, "#35b779", "0 to 10 dB"], [Infinity, "#1f5fbf", "Over 10 dB"]],
+    classes: [[0, "#c8321e", _("Not covered")], [10, "#35b779", _("0 to 10 dB")], [Infinity, "#1f5fbf", _("Over 10 dB")]],
   },
 };
+const CHANNELS = { gaussian: _("Gaussian"), rice: _("Rice"), rayleigh: _("Rayleigh") };
 const EARLIER = "#9aa5b1";
-const legendExtras = [["#8e4fa855", "Drive more side streets"]];
+const legendExtras = [["#8e4fa855", _("Drive more side streets")]];
 const byId = (id) => document.getElementById(id);
 const fixed = (value, digits, unit = "") => (value == null ? "–" : `${value.toFixed(digits)} ${unit}`);
+
+// Among words that run from right to left, a figure with its unit keeps its own order.
+const inOrder = (figure) => (LANGUAGE.direction === "rtl" ? `\u2066${figure}\u2069` : figure);
 
 const map = L.map("map", { preferCanvas: true, attributionControl: false, maxZoom: 19, zoomSnap: 0.5 }).setView([0, 0], 15);
 L.control.scale({ imperial: false }).addTo(map);
@@ -62,7 +66,8 @@ function drawSpectra(spectra) {
   }
   pen.fillText("dBm", left - 8, 20);
   pen.textAlign = "center";
-  pen.fillText(`${settings.frequency_mhz} MHz, span ${spectra[0].span_mhz.toFixed(1)} MHz`, left + width / 2, canvas.height - 8);
+  const tuning = _("{centre}, span {span}", { centre: inOrder(`${settings.frequency_mhz} MHz`), span: inOrder(fixed(spectra[0].span_mhz, 1, "MHz")) });
+  pen.fillText(tuning, left + width / 2, canvas.height - 8);
   for (const { plane, levels_dbm: levels } of spectra) {
     pen.strokeStyle = pen.fillStyle = plane === "V" ? "#c77700" : "#1f5fbf";
     pen.lineWidth = 2;
@@ -86,7 +91,7 @@ byId("sound").onclick = () => {
   audio?.close();
   audio = audio ? null : new AudioContext();
   byId("sound").className = audio ? "" : "off";
-  byId("sound").textContent = audio ? "Mute" : "Turn the alarm sound on";
+  byId("sound").textContent = audio ? _("Mute") : _("Turn the alarm sound on");
   beep();
 };
 
@@ -113,22 +118,22 @@ function show(state) {
   const texts = {
     level: fixed(reading.field_dbuvm, 1, reading.polarisation ?? ""),
     margin: fixed(reading.margin_db, 1),
-    sigma: fixed(reading.sigma_sp_db, 1, `dB, ${reading.channel_type}`),
+    sigma: reading.sigma_sp_db == null ? "–" : listed([inOrder(fixed(reading.sigma_sp_db, 1, "dB")), CHANNELS[reading.channel_type]]),
     attenuation: fixed(reading.attenuation_db, 0, "dB"),
-    fix: state.position ? place.map((degrees) => degrees.toFixed(5)).join(", ") : "no fix",
+    fix: state.position ? inOrder(place.map((degrees) => degrees.toFixed(5)).join(", ")) : _("no fix"),
     window: fixed(reading.window_s && reading.window_s * 1000, 0, "ms"),
     busy: fixed(reading.busy_s && reading.busy_s * 1000, 0, "ms"),
-    tally: `${state.tally.cycles} done, ${state.tally.missed} missed, ${state.tally.slow} too slow`,
+    tally: _("{cycles} done, {missed} missed, {slow} too slow", state.tally),
     picture: state.picture || "–",
-    flags: reading.flags?.replaceAll("_", " ").replaceAll(";", ", ") || "none",
+    flags: reading.flags?.replaceAll("_", " ").replaceAll(";", ", ") || _("none"),
   };
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
   byId("margin").className = reading.margin_db < 0 ? "failed" : "";
-  byId("picture").className = state.picture.startsWith("NO LOCK") ? "failed" : "";
+  byId("picture").className = state.no_lock ? "failed" : "";
   document.querySelectorAll("#services span").forEach((span, index) => {
-    const { margin_db: margin, picture } = state.services[index];
-    const lost = picture.startsWith("NO LOCK");
-    span.textContent = fixed(margin, 1, "dB") + (lost ? ", no lock" : "");
+    const { margin_db: margin, no_lock: lost } = state.services[index];
+    const figure = inOrder(fixed(margin, 1, "dB"));
+    span.textContent = lost ? _("{margin}, no lock", { margin: figure }) : figure;
     span.className = margin < 0 || lost ? "failed" : "";
   });
   drawSpectra(state.spectra);

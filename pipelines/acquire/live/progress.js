@@ -1,6 +1,6 @@
 // The licence areas, the earlier logs, the share driven, and where to drive next.
 const AREAS_SHOWN = 3;
-const COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
+const COMPASS = [_("north"), _("north-east"), _("east"), _("south-east"), _("south"), _("south-west"), _("west"), _("north-west")];
 const under = L.canvas({ pane: "tilePane" });
 const targets = L.layerGroup().addTo(map);
 const whole = L.latLngBounds([]);
@@ -22,8 +22,8 @@ async function drawGround() {
       const style = { renderer: under, color: "#1d2733", weight: 3, interactive: false };
       whole.extend(L.polyline(rings, style).addTo(map).getBounds());
     }
-    if (earlier.length) legendExtras.push([EARLIER, "Earlier logs"]);
-    if (outlines.length) legendExtras.push(["none; border: 2px solid #1d2733", "Licence area"]);
+    if (earlier.length) legendExtras.push([EARLIER, _("Earlier logs")]);
+    if (outlines.length) legendExtras.push(["none; border: 2px solid #1d2733", _("Licence area")]);
     recolour();
     byId("whole").hidden = !whole.isValid();
     if (whole.isValid() && !map.hasLayer(van)) map.fitBounds(whole, { animate: false, maxZoom: 15 });
@@ -40,11 +40,12 @@ byId("whole").onclick = () => {
 
 function drivenRow({ area, basis, driven_pct: pct, min_driven_pct: needed }) {
   const row = element("div", "", "driven");
-  const of = basis === "population" ? "of the people of " : "of ";
-  const words = element("span", ` ${of}`);
-  words.append(element("bdi", area), `; ${needed} % needed`);
+  const text = basis === "population" ? N_("of the people of {area}; {needed} needed") : N_("of {area}; {needed} needed");
+  const [before, after] = _(text, { area: "\n", needed: inOrder(`${needed} %`) }).split("\n");
+  const words = element("span", ` ${before}`);
+  words.append(element("bdi", area), after);
   // Rounded down, so that the page never says that enough is driven before it is.
-  row.append(element("b", `${Math.floor(pct)} %`), words, Object.assign(element("progress", ""), { max: 100, value: pct }));
+  row.append(element("b", inOrder(`${Math.floor(pct)} %`)), words, Object.assign(element("progress", ""), { max: 100, value: pct }));
   return row;
 }
 
@@ -59,14 +60,14 @@ function drawTargets(places) {
 }
 
 function wayTo(places, here) {
-  if (!places.length) return "No place is listed";
-  if (!here) return "See the numbers on the map";
+  if (!places.length) return _("No place is listed");
+  if (!here) return _("See the numbers on the map");
   const metres = places.map(({ latitude, longitude }) => map.distance(here, [latitude, longitude]));
   const nearest = metres.indexOf(Math.min(...metres));
   const { latitude, longitude } = places[nearest];
   const east = L.Util.wrapNum(longitude - here[1], [-180, 180]) * Math.cos((here[0] * Math.PI) / 180);
   const eighth = (Math.round(Math.atan2(east, latitude - here[0]) / (Math.PI / 4)) + 8) % 8;
-  return `No. ${nearest + 1}: ${(metres[nearest] / 1000).toFixed(1)} km ${COMPASS[eighth]}`;
+  return _("No. {number}: {distance} {direction}", { number: nearest + 1, distance: inOrder(fixed(metres[nearest] / 1000, 1, "km")), direction: COMPASS[eighth] });
 }
 
 function showProgress(progress, here) {

@@ -26,7 +26,9 @@ from pipelines.acquire.live.state import LiveState
 from pipelines.acquire.live.tiles import Tiles
 from pipelines.campaign.load import load_services
 from pipelines.campaign.model import Campaign
+from pipelines.common.language import retold
 from pipelines.common.messages import message
+from pipelines.common.page_words import TEMPLATE_GLOBALS, speaking_app
 from pipelines.report.leaflet import leaflet_asset
 
 HOST = "127.0.0.1"
@@ -67,6 +69,7 @@ class View:
 def application(views: list[View], tiles: Tiles | None, audience: Audience) -> Starlette:
     """The page, its news, its background, and the crew's buttons. `?service=1` is the second's."""
     environment = Environment(loader=PackageLoader("pipelines.acquire.live", "."), autoescape=True)
+    environment.globals |= TEMPLATE_GLOBALS
     background = None
     if tiles:
         background = tiles.settings
@@ -94,7 +97,10 @@ def application(views: list[View], tiles: Tiles | None, audience: Audience) -> S
         audience.asked_s = time.monotonic()
         if now["end"]:
             audience.told.set()
-        now |= {"progress": view.progress.latest, "services": [each.state.brief for each in views]}
+        now |= {
+            "progress": retold(view.progress.latest),
+            "services": [each.state.brief for each in views],
+        }
         return JSONResponse(now, headers=_HEADERS)
 
     def tile(request: Request) -> Response:
@@ -140,7 +146,7 @@ def main() -> None:
         if options["tiles"]:
             tiles = Tiles(Path(options["tiles"]))
         audience = Audience()
-        app = application(views, tiles, audience)
+        app = speaking_app(application(views, tiles, audience), options["language"])
         listener = _listen(options["port"])
     except InputError as error:
         print(json.dumps({"error": str(error)}), flush=True)

@@ -26,7 +26,9 @@ from pipelines.campaign.model import Campaign
 from pipelines.campaign.substitutes import as_measured, substituted
 from pipelines.common import flags
 from pipelines.common.flags import Flag
+from pipelines.common.language import listed, retold
 from pipelines.common.record import as_json
+from pipelines.common.terms import term
 from pipelines.prediction.fields import FieldModel
 from pipelines.prediction.substitutes import p1546_model, substitute_db
 from pipelines.readers.logs.raw_received import alone
@@ -107,6 +109,7 @@ class LiveState:
         self._track: list[list[float | None]] = []
         self._streets = SideStreets()
         self._now: dict[str, Any] = {"reading": None, "spectra": [], "picture": ""}
+        self._now["no_lock"] = False
         self._end: dict[str, Any] | None = None
         self._notes_saved = 0
         named = (each for each in campaign.log if each.file.resolve() == log.resolve())
@@ -128,7 +131,8 @@ class LiveState:
             if body.get("service", "") != self._service:
                 continue
             if "receiver" in body:
-                now["picture"] = in_brief(body["columns"])
+                now["picture"] = listed(map(term, in_brief(body["columns"]).split(", ")))
+                now["no_lock"] = body["columns"].get("locked") == 0
                 if self._alone and not body["fault"]:
                     rows = alone([body | {"row": 0}], self._planes)
                     readings = self._placed(rows, body, position)
@@ -166,7 +170,8 @@ class LiveState:
         """Its line in the page's list of services."""
         now = self._now
         margin_db = (now["reading"] or {}).get("margin_db")
-        return {"name": self._service, "margin_db": margin_db, "picture": now["picture"]}
+        shown = {"picture": retold(now["picture"]), "no_lock": now["no_lock"]}
+        return {"name": self._service, "margin_db": margin_db, **shown}
 
     @property
     def ended(self) -> bool:
@@ -182,6 +187,7 @@ class LiveState:
         """The present, and the track beyond the `known` points that a page has already."""
         with self._lock:
             return self._now | {
+                "picture": retold(self._now["picture"]),
                 "run": self.settings["run"],
                 "end": self._end,
                 "notes_saved": self._notes_saved,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from pipelines.common.language import N_, _
 from pipelines.maps.overview import under_the_drive
 from pipelines.report.blocks import Block, Map, heading, paragraph, table
 from pipelines.report.ground import ground
@@ -15,8 +16,8 @@ from pipelines.results.evaluation import Evaluation
 from pipelines.results.summary import Summary
 
 _GAPS_NAMED = 3
-_FIXED_GROUND = (
-    " The ground gives the chance that a point reaches Emin + Cl from its best transmitter. The "
+_FIXED_GROUND = N_(
+    "The ground gives the chance that a point reaches Emin + Cl from its best transmitter. The "
     "table counts every transmitter that was measured, so it can be higher."
 )
 
@@ -26,15 +27,15 @@ def shares(summary: Summary) -> list[Block]:
     if not summary.coverage or not summary.readings.counted:
         return []
     header = [
-        "Reception",
-        "Threshold,\ndBµV/m",
-        "Measured\nsamples",
-        "Measured\narea",
-        "95 % interval",
+        _("Reception"),
+        _("Threshold,\ndBµV/m"),
+        _("Measured\nsamples"),
+        _("Measured\narea"),
+        _("95 % interval"),
     ]
     columns = "wnnbn"
     if summary.prediction:
-        header += ["Predicted,\nnoise-limited", "Predicted, with\ninterference"]
+        header += [_("Predicted,\nnoise-limited"), _("Predicted, with\ninterference")]
         columns += "bn"
     rows = []
     for key, share in summary.coverage.items():
@@ -50,7 +51,7 @@ def shares(summary: Summary) -> list[Block]:
             row.append(printed_pct(share.predicted_with_interference_pct))
         rows.append(row)
     return [
-        heading("Coverage of all that was measured"),
+        heading(_("Coverage of all that was measured")),
         table(header, rows, columns),
         paragraph(_shares_note(summary), "note"),
     ]
@@ -58,29 +59,39 @@ def shares(summary: Summary) -> list[Block]:
 
 def _shares_note(summary: Summary) -> str:
     sentences = [
-        "“Samples” counts every reading, as SM.1875 does. “Area” gives the same weight to each "
-        f"cell of {summary.criteria.cell_size_m:g} m that holds a reading, inside a licence area "
-        "or not, so a stop counts once. It says nothing of places that were not visited."
+        _(
+            "“Samples” counts every reading, as SM.1875 does. “Area” gives the same weight to each "
+            "cell of {size:g} m that holds a reading, inside a licence area "
+            "or not, so a stop counts once. It says nothing of places that were not visited.",
+            size=summary.criteria.cell_size_m,
+        )
     ]
     if summary.prediction:
         sentences.append(
-            "The predicted shares are of the same cells. Channel power cannot tell interference "
-            "from signal, so set the measurement beside the noise-limited prediction."
+            _(
+                "The predicted shares are of the same cells. Channel power cannot tell "
+                "interference from signal, so set the measurement beside the noise-limited "
+                "prediction."
+            )
         )
     if "mobile" in summary.coverage:
         sentences.append(
-            "Field strength alone overstates mobile coverage, since speed and Doppler shift also "
-            "limit it (SM.1875 §3.3)."
+            _(
+                "Field strength alone overstates mobile coverage, since speed and Doppler shift "
+                "also limit it (SM.1875 §3.3)."
+            )
         )
-    thresholds = "Indoor thresholds"
+    thresholds = N_("Indoor thresholds are for {share:g} % of locations.")
     if "fixed" in summary.coverage:
-        thresholds = "Indoor and fixed thresholds"
+        thresholds = N_("Indoor and fixed thresholds are for {share:g} % of locations.")
         sentences.append(
-            "Each fixed point counts once, judged against noise and against the interferers that "
-            "were measured there."
+            _(
+                "Each fixed point counts once, judged against noise and against the interferers "
+                "that were measured there."
+            )
         )
     locations_pct = summary.criteria.location_probability_pct
-    sentences.append(f"{thresholds} are for {locations_pct:g} % of locations.")
+    sentences.append(_(thresholds, share=locations_pct))
     return " ".join(sentences)
 
 
@@ -104,33 +115,37 @@ def map_section(evaluation: Evaluation, summary: Summary) -> list[Block]:
     fit = evaluation.prediction.fit
     if overview := under_the_drive(campaign, readings, evaluation.receptions, fit):
         block = replace(block, ground=ground(overview, field_edges(readings)))
-        gaps = [str(gap) for gap in overview.gaps.values()]
+        gaps = [_(gap) for gap in overview.gaps.values()]
     note = _map_note(block, gaps[:_GAPS_NAMED])
     if overview and "fixed_pct" in overview.layers:
-        note += _FIXED_GROUND
-    return [heading("Map"), replace(block, note=note)]
+        note += f" {_(_FIXED_GROUND)}"
+    return [heading(_("Map")), replace(block, note=note)]
 
 
 def _map_note(block: Map, gaps: Iterable[str]) -> str:
-    dot = "Each dot is one reading."
+    dot = _("Each dot is one reading.")
     if block.dots and block.dots.cell_m:
-        dot = (
-            f"Each dot is the mean of the readings in a cell of {block.dots.cell_m:g} m; "
-            "points.csv has every reading."
+        dot = _(
+            "Each dot is the mean of the readings in a cell of {size:g} m; "
+            "points.csv has every reading.",
+            size=block.dots.cell_m,
         )
-    sentences = [dot, "Click a dot for its values. North is up; positions are WGS 84."]
+    sentences = [dot, _("Click a dot for its values. North is up; positions are WGS 84.")]
     if block.ground:
         sentences.append(
-            f"The pale ground is a sketch in pixels of {block.ground.pixel_m:g} m, and decides "
-            "nothing; “drivetest predict” makes the full map."
+            _(
+                "The pale ground is a sketch in pixels of {size:g} m, and decides "
+                "nothing; “drivetest predict” makes the full map.",
+                size=block.ground.pixel_m,
+            )
         )
-    sentences += [f"Not drawn: {gap}" for gap in gaps]
+    sentences += [_("Not drawn: {reason}", reason=gap) for gap in gaps]
     if block.outlines:
-        sentences.append("A dark line is the edge of a licence area.")
+        sentences.append(_("A dark line is the edge of a licence area."))
     if block.pins:
-        sentences.append("A numbered square is a note from the crew.")
+        sentences.append(_("A numbered square is a note from the crew."))
     if block.masts:
         sentences.append(
-            "A triangle is a transmitter; an arrow at the edge points to one outside the view."
+            _("A triangle is a transmitter; an arrow at the edge points to one outside the view.")
         )
     return " ".join(sentences)

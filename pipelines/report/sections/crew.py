@@ -1,5 +1,6 @@
 """The notes that the crew made while driving."""
 
+from pipelines.common.language import _
 from pipelines.report.blocks import Block, heading, paragraph, table
 from pipelines.report.map_records import Pin
 from pipelines.results.summary import Summary
@@ -26,26 +27,26 @@ def notes(summary: Summary) -> list[Block]:
         [str(number), _time(note), _place(note), note.text]
         for number, note in enumerate(summary.crew_notes[:_MOST_SHOWN], 1)
     ]
-    footnote = "The numbers are those on the map. A note changes no reading and no verdict."
+    footnote = _("The numbers are those on the map. A note changes no reading and no verdict.")
     if len(summary.crew_notes) > _MOST_SHOWN:
-        footnote += f" summary.json lists all {len(summary.crew_notes):,}."
+        footnote += " " + _("summary.json lists all {count:,}.", count=len(summary.crew_notes))
     return [
-        heading("Notes from the crew"),
-        table(["No.", "Time, UTC", "Position", "Note"], rows, "nttw"),
+        heading(_("Notes from the crew")),
+        table([_("No."), _("Time, UTC"), _("Position"), _("Note")], rows, "nttw"),
         paragraph(footnote, "note"),
     ]
 
 
 def _time(note: CrewNoteEntry) -> str:
     if note.time is None:
-        return "not known"
+        return _("not known")
     return note.time[:19].replace("T", " ")
 
 
 def _place(note: CrewNoteEntry) -> str:
     if note.latitude is None or note.longitude is None:
-        return "no fix"
+        return _("no fix")
     place = f"{note.latitude:.5f}, {note.longitude:.5f}"
     if note.position_age_s and note.position_age_s > _OLD_FIX_S:
-        place += f" ({note.position_age_s:.0f} s before)"
+        return _("{position} ({age:.0f} s before)", position=place, age=note.position_age_s)
     return place

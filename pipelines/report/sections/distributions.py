@@ -1,16 +1,21 @@
 """The distribution of the field strength, for drives (SM.1875 §3.2.5) and fixed points (§3.1.5)."""
 
 from drivetest.sm1875.fixed import MIN_POINTS_TO_TEST, UNEVEN
+from pipelines.common.language import N_, _
+from pipelines.common.terms import term
 from pipelines.readings.record import counted
 from pipelines.report.blocks import Block, figures, heading, paragraph, table
 from pipelines.report.figures import distribution_plots, margin_plot
-from pipelines.report.wording import printed, printed_pct
+from pipelines.report.wording import printed, printed_pct, whole
 from pipelines.results.evaluation import Evaluation
 from pipelines.results.summary import Summary
 from pipelines.results.summary.coverage import FixedThresholds
 from pipelines.results.summary.homogeneity import DriveHomogeneity
 
-_KINDS = {"drive": "drives", "fixed": "fixed points"}
+_TITLES = {
+    "drive": N_("Distribution of field strength: drives"),
+    "fixed": N_("Distribution of field strength: fixed points"),
+}
 
 
 def distributions(evaluation: Evaluation, summary: Summary) -> list[Block]:
@@ -19,7 +24,7 @@ def distributions(evaluation: Evaluation, summary: Summary) -> list[Block]:
     used = readings.loc[counted(readings), ["kind", "corrected_dbuvm"]]
     blocks: list[Block] = []
     for kind, fields_dbuvm in used.groupby("kind", observed=True)["corrected_dbuvm"]:
-        blocks.append(heading(f"Distribution of field strength: {_KINDS[str(kind)]}"))
+        blocks.append(heading(_(_TITLES[str(kind)])))
         fields, judged = fields_dbuvm.to_numpy(), evaluation.judged(str(kind))
         if kind == "drive":
             blocks += [figures(distribution_plots(fields, judged)), *_evenness(summary.homogeneity)]
@@ -40,25 +45,29 @@ def evenness(summary: Summary) -> list[Block]:
     """The test of the drives' distribution, without the charts."""
     if not summary.homogeneity:
         return []
-    return [heading("Distribution of field strength: drives"), *_evenness(summary.homogeneity)]
+    return [heading(_(_TITLES["drive"])), *_evenness(summary.homogeneity)]
 
 
 def _coverage_threshold(thresholds: FixedThresholds) -> str:
-    reached = (
-        f"{printed(thresholds.coverage_dbuvm, 'dBµV/m')}, and "
-        f"{printed_pct(thresholds.reached_pct)} of the points reach it."
+    level, reached = (
+        printed(thresholds.coverage_dbuvm, "dBµV/m"),
+        printed_pct(thresholds.reached_pct),
     )
     if thresholds.interference_dbuvm is None:
-        return (
+        return _(
             "No interferer was measured, so the coverage threshold of SM.1875 §3.1.5 is "
-            f"Emin + Cl. It is {reached}"
+            "Emin + Cl. It is {level}, and {share} of the points reach it.",
+            level=level,
+            share=reached,
         )
-    return (
+    return _(
         "The coverage threshold of SM.1875 §3.1.5 is the larger of Emin + Cl and the interferer "
-        f"plus its protection ratio. It is {reached} The interferer differs from point to point, "
-        f"and its line is the median of {thresholds.interference_points:,} points. The decisions "
-        "use each "
-        "point's own, as the plot of the margins does."
+        "plus its protection ratio. It is {level}, and {share} of the points reach it. The "
+        "interferer differs from point to point, and its line is the median of {count:,} points. "
+        "The decisions use each point's own, as the plot of the margins does.",
+        level=level,
+        share=reached,
+        count=thresholds.interference_points,
     )
 
 
@@ -67,25 +76,27 @@ def _evenness(results: list[DriveHomogeneity]) -> list[Block]:
         return []
     rows = []
     for result in results:
-        distribution = result.verdict
+        distribution = term(result.verdict)
         if result.verdict in UNEVEN:
-            distribution += ": drive more streets"
+            distribution = _("{finding}: drive more streets", finding=distribution)
         rows.append(
             [
-                result.area or "All that was driven",
-                f"{result.n:,}",
+                result.area or _("All that was driven"),
+                whole(result.n),
                 printed(result.sd_db, "dB"),
                 printed(result.sd_limit_db, "dB"),
                 printed(result.normality_p, decimals=2),
                 distribution,
             ]
         )
-    method = (
+    method = _(
         "SM.1875 §3.2.5 asks for more streets unless the distribution is narrow and normal. Our "
-        f"test takes one reading from each square of {results[0].square_m:g} m, and needs "
-        f"{MIN_POINTS_TO_TEST} squares. Broad means a spread over the limit, which is the spread "
+        "test takes one reading from each square of {side:g} m, and needs "
+        "{count} squares. Broad means a spread over the limit, which is the spread "
         "that planning assumes plus what chance may add. Not normal means a Shapiro–Wilk p under "
-        "0.05. The test changes no verdict."
+        "0.05. The test changes no verdict.",
+        side=results[0].square_m,
+        count=MIN_POINTS_TO_TEST,
     )
-    header = ["Area", "Squares", "Spread", "Limit", "Normality p", "Distribution"]
+    header = [_("Area"), _("Squares"), _("Spread"), _("Limit"), _("Normality p"), _("Distribution")]
     return [table(header, rows, "wnnnnw"), paragraph(method, "note")]

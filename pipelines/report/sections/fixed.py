@@ -8,10 +8,12 @@ import pandas as pd
 from drivetest.sm1875.fixed import UNEVEN
 from pipelines.common import flags
 from pipelines.common.flags import Flag
+from pipelines.common.language import N_, _
 from pipelines.common.record import as_json
+from pipelines.common.terms import term
 from pipelines.report.blocks import Block, Card, Cards, CardStatus, Table, heading, paragraph, table
 from pipelines.report.point_drawing import point_drawing
-from pipelines.report.wording import number, printed, printed_pct
+from pipelines.report.wording import number, printed, printed_pct, whole
 from pipelines.results.evaluation import Evaluation
 from pipelines.results.fixed.sites import Decision
 from pipelines.results.fixed.tables import with_prediction
@@ -20,7 +22,7 @@ from pipelines.results.summary.coverage import FixedPoints
 
 MAX_DRAWN = 300
 _MAX_PAIRS = 40  # on one card
-_CARD_KEY = (
+_CARD_KEY = N_(
     "Left, in dBµV/m: the worst interferer at 1 % of the time plus its protection ratio, the "
     "corrected wanted field, and the threshold (Figure 6 of SM.1875). Right, north up: dashed "
     "lines are true bearings and dots measured directions, blue for wanted and violet for "
@@ -36,59 +38,77 @@ def fixed_points(evaluation: Evaluation, summary: Summary) -> list[Block]:
     # The points that are not covered come first, so that the limit never hides one.
     sites = with_prediction(decision, evaluation.readings).sort_values("covered", kind="stable")
     sites["at_noise_floor"] = flags.has(evaluation.readings.loc[sites.index], Flag.NOISE_FLOOR)
-    key = _CARD_KEY
+    key = _(_CARD_KEY)
     if len(sites) > MAX_DRAWN:
-        key += f" The first {MAX_DRAWN} are drawn, those not covered first; sites.csv has all."
+        key += " " + _(
+            "The first {count} are drawn, those not covered first; sites.csv has all.",
+            count=MAX_DRAWN,
+        )
     return [
-        heading("Fixed points"),
+        heading(_("Fixed points")),
         paragraph(_overview(fixed)),
         _town_table(fixed),
         paragraph(_directivity_note(fixed), "note"),
-        heading("Each point", 2),
+        heading(_("Each point"), 2),
         _point_table(sites[:MAX_DRAWN]),
         paragraph(
-            "Levels in dBµV/m; points that are not covered come first. sites.csv has every point.",
+            _(
+                "Levels in dBµV/m; points that are not covered come first. sites.csv has every "
+                "point."
+            ),
             "note",
         ),
-        heading("Levels and directions at each point", 2),
+        heading(_("Levels and directions at each point"), 2),
         paragraph(key),
         _cards(sites[:MAX_DRAWN], decision),
     ]
 
 
 def _overview(fixed: FixedPoints) -> str:
-    sentences = [f"{fixed.covered:,} of {fixed.points:,} points are covered (SM.1875 §3.1.4.4)."]
+    sentences = [
+        _(
+            "{covered:,} of {points:,} points are covered (SM.1875 §3.1.4.4).",
+            covered=fixed.covered,
+            points=fixed.points,
+        )
+    ]
     if fixed.cases:
-        cases = ", ".join(f"{count:,} × {case}" for case, count in fixed.cases.items())
-        rule = "count, but are not guaranteed"
+        cases = [f"{whole(count)} × {case}" for case, count in fixed.cases.items()]
+        rule = _("In c and d the wanted one is, and they count, but are not guaranteed.")
         if fixed.guaranteed:
-            rule = "count as not covered"
+            rule = _("In c and d the wanted one is, and they count as not covered.")
         sentences.append(
-            f"Cases: {cases}. In a and b the wanted maximum comes direct; in b and d the "
-            f"interferer's is a reflection. In c and d the wanted one is, and they {rule}."
+            _(
+                "Cases: {cases}. In a and b the wanted maximum comes direct; in b and d the "
+                "interferer's is a reflection. {rule}",
+                cases=cases,
+                rule=rule,
+            )
         )
     else:
-        sentences.append("Without the direction of each maximum, cases a to d are not told apart.")
+        sentences.append(
+            _("Without the direction of each maximum, cases a to d are not told apart.")
+        )
     if fixed.to_repeat:
-        sentences.append(f"To be measured again: {fixed.to_repeat:,}.")
+        sentences.append(_("To be measured again: {count:,}.", count=fixed.to_repeat))
     if fixed.left_out:
-        sentences.append(f"Left out as obstructed (§3.1.1): {fixed.left_out:,}.")
+        sentences.append(_("Left out as obstructed (§3.1.1): {count:,}.", count=fixed.left_out))
     return " ".join(sentences)
 
 
 def _town_table(fixed: FixedPoints) -> Table:
-    unnamed = "All points"
+    unnamed = _("All points")
     if len(fixed.areas) > 1:
-        unnamed = "Elsewhere"
+        unnamed = _("Elsewhere")
     rows = []
     for area in fixed.areas:
-        distribution = area.verdict
+        distribution = term(area.verdict)
         if area.verdict in UNEVEN:
-            distribution += ": measure on a 250 m grid"
+            distribution = _("{finding}: measure on a 250 m grid", finding=distribution)
         rows.append(
             [
                 area.town or unnamed,
-                f"{area.n:,}",
+                whole(area.n),
                 printed_pct(area.location_probability_pct),
                 printed_pct(area.predicted_pct),
                 printed(area.sd_db, "dB"),
@@ -96,18 +116,26 @@ def _town_table(fixed: FixedPoints) -> Table:
                 distribution,
             ]
         )
-    header = ["Area", "Points", "Location\nprobability", "Predicted", "Spread", "Normality p"]
-    return table([*header, "Distribution"], rows, "wnnnnnw")
+    header = [
+        _("Area"),
+        _("Points"),
+        _("Location\nprobability"),
+        _("Predicted"),
+        _("Spread"),
+        _("Normality p"),
+    ]
+    return table([*header, _("Distribution")], rows, "wnnnnnw")
 
 
 def _directivity_note(fixed: FixedPoints) -> str:
-    judged = "without"
+    judged = _("The measurement is judged without that directivity.")
     if fixed.antenna_discrimination:
-        judged = "with"
-    return (
+        judged = _("The measurement is judged with that directivity.")
+    predicted = _(
         "The prediction includes interference, for a roof antenna with the directivity of ITU-R "
-        f"BT.419 (second-hand). The measurement is judged {judged} that directivity."
+        "BT.419 (second-hand)."
     )
+    return f"{predicted} {judged}"
 
 
 def _rows(frame: pd.DataFrame) -> list[Any]:
@@ -127,8 +155,16 @@ def _point_table(sites: pd.DataFrame) -> Table:
     rows = []
     for site in _rows(sites):
         levels = site.nuisance_dbuvm, site.wanted_dbuvm, site.threshold_dbuvm, site.margin_fixed_db
-        rows.append([site.point, *map(printed, levels), site.case or "", _status(site)])
-    header = ["Point", "Interferer + ratio", "Wanted", "Emin + Cl", "Margin, dB", "Case", "Result"]
+        rows.append([site.point, *map(printed, levels), site.case or "", term(_status(site))])
+    header = [
+        _("Point"),
+        _("Interferer + ratio"),
+        _("Wanted"),
+        "Emin + Cl",
+        _("Margin, dB"),
+        _("Case"),
+        _("Result"),
+    ]
     return table(header, rows, "wnnnntt")
 
 
@@ -147,16 +183,25 @@ def _cards(sites: pd.DataFrame, decision: Decision) -> Cards:
 
 
 def _lines(site: Any) -> list[str]:
-    margin = f"{printed(site.margin_fixed_db, 'dB')} over {site.limited_by}"
+    text = N_("{margin} over noise")
+    if site.limited_by == "interference":
+        text = N_("{margin} over interference")
+    margin = _(text, margin=printed(site.margin_fixed_db, "dB"))
     if site.case:
-        margin += f", case {site.case}"
+        margin = _("{margin}, case {case}", margin=margin, case=site.case)
     lines = [f"{margin}."]
     if site.at_noise_floor:
-        lines.append("Read at the noise floor.")
+        lines.append(_("Read at the noise floor."))
     if site.visits > 1:
-        lines.append(f"Covered on {site.covered_visits} of {site.visits} visits.")
+        lines.append(
+            _(
+                "Covered on {covered} of {visits} visits.",
+                covered=site.covered_visits,
+                visits=site.visits,
+            )
+        )
     if site.predicted_dbuvm is not None:
-        lines.append(f"Predicted {printed(site.predicted_dbuvm, 'dBµV/m')}.")
+        lines.append(_("Predicted {level}.", level=printed(site.predicted_dbuvm, "dBµV/m")))
     return lines
 
 
@@ -166,10 +211,10 @@ def _pair_table(pairs: pd.DataFrame) -> Table | None:
         return None
     rows = []
     for pair in _rows(pairs[:_MAX_PAIRS]):
-        wanted, unwanted = pair.wanted or "", pair.unwanted or "none"
+        wanted, unwanted = pair.wanted or "", pair.unwanted or _("none")
         if pair.wanted_azimuth_deg is not None:
             wanted += f" {number(pair.wanted_azimuth_deg, decimals=0)}°"
         if pair.ignored:
-            unwanted += " (ignored)"
+            unwanted = _("{transmitter} (ignored)", transmitter=unwanted)
         rows.append([str(pair.visit), wanted, unwanted, printed(pair.margin_db)])
-    return table(["Visit", "Wanted", "Unwanted", "Margin"], rows, "twwn")
+    return table([_("Visit"), _("Wanted"), _("Unwanted"), _("Margin")], rows, "twwn")

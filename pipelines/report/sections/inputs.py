@@ -5,9 +5,11 @@ from typing import cast
 
 from pipelines.common import flags
 from pipelines.common.account import Entry, Part, sentences
+from pipelines.common.language import _, pgettext
+from pipelines.common.terms import term
 from pipelines.readers.tables.columns import UNITS
 from pipelines.report.blocks import Block, Table, bullets, heading, paragraph, table
-from pipelines.report.wording import number, printed, typeset
+from pipelines.report.wording import capitalised, number, printed, typeset, whole
 from pipelines.results.summary import Summary
 from pipelines.results.summary.readings import LogEntry, Overview, Timing
 from pipelines.results.summary.settings import PredictionSettings, TransmitterSettings
@@ -17,39 +19,47 @@ _MAX_EVENTS = 20
 
 def flagged(readings: Overview) -> list[Block]:
     """The section "Flagged readings": how many have each flag, and what it means."""
-    title = heading("Flagged readings")
+    title = heading(_("Flagged readings"))
     if not readings.flags:
-        return [title, paragraph(f"None of the {readings.n:,} readings is flagged.")]
-    meanings = {flags.label(flag): str(text) for flag, text in flags.MEANINGS.items()}
-    rows = [[name, f"{count:,}", meanings[name]] for name, count in readings.flags.items()]
-    header = ["Flag in points.csv", f"Of {readings.n:,} readings", "Meaning"]
+        return [title, paragraph(_("None of the {count:,} readings is flagged.", count=readings.n))]
+    meanings = {flags.label(flag): _(text) for flag, text in flags.MEANINGS.items()}
+    rows = [[name, whole(count), meanings[name]] for name, count in readings.flags.items()]
+    header = [_("Flag in points.csv"), _("Of {count:,} readings", count=readings.n), _("Meaning")]
     return [title, table(header, rows, "cnw")]
 
 
 def inputs(summary: Summary) -> list[Block]:
     """The section "Inputs": the logs, the transmitters, and the notes on reading them."""
-    header = ["Log", "Kind", "Rows", "Readings", "Unit", "Antenna\nheight", "Positions"]
-    logs = table([*header, "Added to\nits times"], map(_log_row, summary.logs), "wtnntnwn")
-    blocks: list[Block] = [heading("Inputs"), logs]
+    header = [
+        _("Log"),
+        _("Kind"),
+        _("Rows"),
+        _("Readings"),
+        _("Unit"),
+        _("Antenna\nheight"),
+        _("Positions"),
+    ]
+    logs = table([*header, _("Added to\nits times")], map(_log_row, summary.logs), "wtnntnwn")
+    blocks: list[Block] = [heading(_("Inputs")), logs]
     if summary.transmitters:
         blocks.append(transmitter_table(summary.transmitters, summary.prediction))
     if summary.notes:
-        blocks += [heading("Assumed or skipped in reading them", 2), bullets(summary.notes)]
+        blocks += [heading(_("Assumed or skipped in reading them"), 2), bullets(summary.notes)]
     return blocks
 
 
 def _log_row(log: LogEntry) -> list[str]:
-    clock_offset = "none"
+    clock_offset = _("none")
     if log.clock_offset_s:
         clock_offset = typeset(f"{log.clock_offset_s:+g} s")
     return [
         log.name,
-        log.kind,
-        f"{log.rows:,}",
-        f"{log.readings:,}",
-        UNITS.get(log.level, "no level"),
+        term(log.kind),
+        whole(log.rows),
+        whole(log.readings),
+        UNITS.get(log.level, _("no level")),
         f"{log.height_m:g} m",
-        log.gps or "in the log",
+        log.gps or _("in the log"),
         clock_offset,
     ]
 
@@ -61,7 +71,7 @@ def transmitter_table(
     rows = [
         [
             transmitter.name,
-            transmitter.role,
+            term(transmitter.role),
             printed(transmitter.latitude, decimals=5),
             printed(transmitter.longitude, decimals=5),
             f"{transmitter.height_m:g} m",
@@ -71,8 +81,16 @@ def transmitter_table(
         ]
         for transmitter in transmitters
     ]
-    header = ["Transmitter", "Role", "Latitude", "Longitude", "Height", "Effective", "E.r.p."]
-    return table([*header, "Also"], rows, "wtnnnnnw")
+    header = [
+        _("Transmitter"),
+        _("Role"),
+        _("Latitude"),
+        _("Longitude"),
+        _("Height"),
+        pgettext("height", "Effective"),
+        _("E.r.p."),
+    ]
+    return table([*header, _("Also")], rows, "wtnnnnnw")
 
 
 def _effective_height(
@@ -84,7 +102,7 @@ def _effective_height(
         and prediction.over_terrain
         and (stated_m is None or prediction.model == "P.1812")
     ):
-        return "from terrain"
+        return _("from terrain")
     if stated_m is None:
         return f"{transmitter.height_m:g} m"
     return typeset(f"{stated_m:g} m")
@@ -93,17 +111,20 @@ def _effective_height(
 def _further_settings(transmitter: TransmitterSettings) -> str:
     settings = []
     if transmitter.delay_us:
-        settings.append(typeset(f"Delay {transmitter.delay_us:g} µs."))
+        settings.append(typeset(_("Delay {delay:g} µs.", delay=transmitter.delay_us)))
     if transmitter.protection_ratio_db is not None:
-        settings.append(typeset(f"Protection ratio {transmitter.protection_ratio_db:g} dB."))
+        ratio_db = transmitter.protection_ratio_db
+        settings.append(typeset(_("Protection ratio {ratio:g} dB.", ratio=ratio_db)))
     if pattern := transmitter.pattern_file or transmitter.vertical_pattern_file:
-        if transmitter.azimuth_deg is not None:
-            pattern += typeset(f" towards {transmitter.azimuth_deg:g}°")
-        settings.append(f"Pattern {pattern}.")
+        if transmitter.azimuth_deg is None:
+            settings.append(_("Pattern {file}.", file=pattern))
+        else:
+            azimuth = typeset(f"{transmitter.azimuth_deg:g}°")
+            settings.append(_("Pattern {file} towards {azimuth}.", file=pattern, azimuth=azimuth))
     if transmitter.sea_pct and transmitter.warm_sea:
-        settings.append(f"{transmitter.sea_pct:g} % warm sea.")
+        settings.append(_("{share:g} % warm sea.", share=transmitter.sea_pct))
     elif transmitter.sea_pct:
-        settings.append(f"{transmitter.sea_pct:g} % cold sea.")
+        settings.append(_("{share:g} % cold sea.", share=transmitter.sea_pct))
     return " ".join(settings)
 
 
@@ -116,7 +137,7 @@ def account(logs: Sequence[LogEntry]) -> list[Block]:
             names_by_account.setdefault(tuple(texts), []).append(log.name)
     if not names_by_account:
         return []
-    blocks: list[Block] = [heading("What was used of each log")]
+    blocks: list[Block] = [heading(_("What was used of each log"))]
     for shared_texts, names in names_by_account.items():
         blocks += [heading(", ".join(names), 2), bullets(shared_texts)]
     return blocks
@@ -127,32 +148,47 @@ def recording(logs: Sequence[LogEntry]) -> list[Block]:
     raw_logs = [log for log in logs if log.instruments]
     if not raw_logs:
         return []
-    blocks: list[Block] = [heading("The recording")]
+    blocks: list[Block] = [heading(_("The recording"))]
     for log in raw_logs:
         rows = [
-            [item.role.capitalize(), f"{item.identity}. Driver: {item.driver}"]
+            [
+                term(capitalised(item.role)),
+                _("{identity}. Driver: {driver}", identity=item.identity, driver=item.driver),
+            ]
             for item in log.instruments
         ]
         if log.timing and log.timing.cycles:
-            rows.append(["Timing", _timing(log.timing)])
-        rows += [[(event.time or "Event")[-9:], event.text] for event in log.events[:_MAX_EVENTS]]
+            rows.append([_("Timing"), _timing(log.timing)])
+        rows += [
+            [(event.time or "")[-9:] or _("Event"), event.text]
+            for event in log.events[:_MAX_EVENTS]
+        ]
         blocks += [heading(log.name, 2), table([], rows, "tw")]
         if len(log.events) > _MAX_EVENTS:
-            blocks.append(paragraph(f"summary.json lists all {len(log.events):,} events.", "note"))
+            blocks.append(
+                paragraph(
+                    _("summary.json lists all {count:,} events.", count=len(log.events)), "note"
+                )
+            )
     return blocks
 
 
 def _timing(timing: Timing) -> str:
+    counts = {"cycles": timing.cycles, "missed": timing.missed, "slow": timing.slow}
     if timing.departs:
-        return (
-            f"{timing.cycles:,} cycles; {timing.missed:,} more were missed, and {timing.slow:,} "
-            "took longer than planned. The timing departs from SM.1875: see the departures."
+        return _(
+            "{cycles:,} cycles; {missed:,} more were missed, and {slow:,} "
+            "took longer than planned. The timing departs from SM.1875: see the departures.",
+            **counts,
         )
-    return (
-        f"{timing.cycles:,} cycles; {timing.missed:,} more were missed, and {timing.slow:,} were "
-        f"too slow for SM.1875 §3.2.3. The samples took {_ms(timing.median_window_s)} as a rule "
-        f"and at most {_ms(timing.longest_window_s)} (limit 500 ms); the longest cycle took "
-        f"{_ms(timing.longest_cycle_s)} (limit 1,000 ms)."
+    return _(
+        "{cycles:,} cycles; {missed:,} more were missed, and {slow:,} were "
+        "too slow for SM.1875 §3.2.3. The samples took {usual} as a rule "
+        "and at most {longest} (limit 500 ms); the longest cycle took {cycle} (limit 1,000 ms).",
+        usual=_ms(timing.median_window_s),
+        longest=_ms(timing.longest_window_s),
+        cycle=_ms(timing.longest_cycle_s),
+        **counts,
     )
 
 
