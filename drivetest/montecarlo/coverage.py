@@ -1,4 +1,7 @@
-"""Coverage probability of a network under log-normal shadowing. The method is our own."""
+"""Coverage probability of a network under log-normal shadowing, by plain draws.
+
+The method is our own. `chances` gives the same more quickly, and is tested against this.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -239,20 +242,22 @@ def _hits(
     return np.stack([quiet, count(total >= need)])
 
 
-def network_gain_db(wanted_dbuvm: Floats, shadowing: Shadowing) -> Floats:
+def network_gain_db(wanted_dbuvm: Floats, shadowing: Shadowing, silent: int = 0) -> Floats:
     """How far the median of the summed shadowed powers lies above the sum of their medians.
 
     Every place uses one fixed, evenly spread and symmetric set of draws, so the gain is smooth
-    over a map and does not depend on a seed.
+    over a map and does not depend on a seed. `silent` counts further transmitters that have no
+    column, since they reach none of these places.
     """
     places, count = wanted_dbuvm.shape
     gain_db = np.zeros(places)
     if count == 1:
         return gain_db
+    heard, count = count, count + silent
     normals = ndtri(_even_points(count, _MEDIAN_POINTS))
     # With the centre, the count is odd and a lone signal's median is exact.
     normals = np.hstack([normals, -normals, np.zeros((count, 1))])
-    gains = shadowing.gains(normals.astype(np.float32))
+    gains = shadowing.gains(normals.astype(np.float32))[:heard]
     shares = to_linear(wanted_dbuvm - power_sum_db(wanted_dbuvm)[:, None]).astype(np.float32)
     stride = _CHUNK // gains.shape[1]
     for start in range(0, places, stride):

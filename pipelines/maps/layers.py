@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from drivetest.arrays import Floats, floats
 from drivetest.errors import InputError
-from drivetest.montecarlo.coverage import Network, Shadowing, coverage
+from drivetest.montecarlo.chances import chances
+from drivetest.montecarlo.coverage import Network, Shadowing
 from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M, Threshold
 from pipelines.campaign.maps import RECEPTIONS
 from pipelines.campaign.model import Campaign
@@ -82,7 +83,7 @@ def map_threshold(campaign: Campaign, reception: str, kind: str) -> Threshold:
 
 @dataclass(frozen=True)
 class MapJob:
-    """All that a tile ratios. It pickles small, and threads may share it."""
+    """All that a tile needs. It pickles small, and threads may share it."""
 
     campaign: Campaign
     grid: Grid
@@ -153,7 +154,7 @@ class MapJob:
                 )
                 medians = self._medians(fields)
                 gaps |= {name: str(gap) for name, gap in fields.gaps.items()}
-                layers |= self._chances(fields, antenna, window)
+                layers |= self._chances(fields, antenna)
             if self.operator:
                 prefix, field_name = "", "field_dbuvm"
                 if self.model:
@@ -185,9 +186,7 @@ class MapJob:
             layers["too_near"] = floats(fields.too_near)
         return layers
 
-    def _chances(
-        self, fields: Fields, antenna: ReceivingAntenna, window: Window
-    ) -> dict[str, Floats]:
+    def _chances(self, fields: Fields, antenna: ReceivingAntenna) -> dict[str, Floats]:
         if not antenna.thresholds:
             return {}
         settings, mode = self.campaign.prediction, self.campaign.service.mode
@@ -202,7 +201,7 @@ class MapJob:
             )
             if not interferers:
                 unwanted_dbuvm = None
-            result = coverage(
+            result = chances(
                 Network(
                     wanted_dbuvm=fields.wanted_dbuvm[heard],
                     unwanted_dbuvm=unwanted_dbuvm,
@@ -218,9 +217,6 @@ class MapJob:
                 model_error_db=settings.error_db,
                 trials=self.trials,
                 seed=settings.seed,
-                # Streams 0 and 1 are the readings'.
-                stream=2 * (1 + window.top * self.grid.columns + window.left)
-                + bool(antenna.prefix),
                 threads=self.model.threads,
             )
             quiet[heard], disturbed[heard] = result.noise_limited, result.with_interference

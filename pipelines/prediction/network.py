@@ -11,7 +11,7 @@ from drivetest.criteria.modes import Symbol
 from drivetest.discrimination import discrimination_db
 from drivetest.geodesy import bearing_to_deg, distance_and_bearing
 from drivetest.montecarlo.coverage import Shadowing, network_gain_db
-from drivetest.montecarlo.sfn import Window, window_weights
+from drivetest.montecarlo.sfn import Window, lost_shares
 from drivetest.units import LIGHT_M_PER_US, power_sum_db, to_db, to_linear
 from pipelines.campaign.model import Campaign
 from pipelines.campaign.transmitter import Transmitter
@@ -54,13 +54,17 @@ class Fields:
     def self_interference_db(self, symbol: Symbol, window: Window) -> Floats:
         """The medians' harmful power over their useful power; NaN where none is harmful."""
         ratio_db = np.full(len(self.server), np.nan)
-        late = np.flatnonzero(self.heard & (np.ptp(self.arrival_us, axis=1) > 0))
-        at_once = max(1, _WEIGHTS_AT_ONCE // self.wanted_dbuvm.shape[1] ** 2)
-        for start in range(0, len(late), at_once):
-            part = late[start : start + at_once]
-            power = to_linear(self.wanted_dbuvm[part])
-            weights = window_weights(self.wanted_dbuvm[part], self.arrival_us[part], symbol, window)
-            lost = np.einsum("pwt,pt->pw", 1 - weights, power).min(axis=1)
+        present = np.isfinite(self.wanted_dbuvm).any(axis=0)
+        heard = np.flatnonzero(self.heard)
+        at_once = max(1, _WEIGHTS_AT_ONCE // max(1, int(present.sum())) ** 2)
+        for start in range(0, len(heard), at_once):
+            part = heard[start : start + at_once]
+            wanted_dbuvm, arrival_us = (
+                values[np.ix_(part, present)] for values in (self.wanted_dbuvm, self.arrival_us)
+            )
+            power = to_linear(wanted_dbuvm)
+            shares = lost_shares(wanted_dbuvm, arrival_us, symbol, window)
+            lost = np.einsum("pwt,pt->pw", shares, power).min(axis=1)
             ratio_db[part] = np.where(
                 lost > 0, to_db(lost) - to_db(power.sum(axis=1) - lost), np.nan
             )
@@ -70,13 +74,16 @@ class Fields:
 def _gain_db(wanted_dbuvm: Floats, shadowing: Shadowing) -> Floats:
     """`network_gain_db` once for each pattern of levels, of which a map has few."""
     under_db = np.sort(wanted_dbuvm.max(axis=1, keepdims=True) - wanted_dbuvm, axis=1)
+    under_db = under_db[:, np.isfinite(under_db).any(axis=0)]
     steps = np.minimum(np.rint(np.sqrt(under_db) * _PER_ROOT_DB), _LEVELS - 1).astype(np.int64)
     pattern = np.zeros(len(steps), np.int64)
     for column in steps.T[1:]:
         pattern = pd.factorize(pattern * _LEVELS + column)[0]
     patterns = np.empty((pattern.max() + 1, steps.shape[1]))
     patterns[pattern] = steps
-    return floats(network_gain_db(-((patterns / _PER_ROOT_DB) ** 2), shadowing)[pattern])
+    levels_db = np.where(patterns < _LEVELS - 1, -((patterns / _PER_ROOT_DB) ** 2), -np.inf)
+    silent = wanted_dbuvm.shape[1] - steps.shape[1]
+    return floats(network_gain_db(levels_db, shadowing, silent)[pattern])
 
 
 def network_fields(
@@ -102,12 +109,20 @@ def network_fields(
     # Kept by transmitter, so that sums and maxima over them run along whole rows.
     field_dbuvm, distance_km = np.full((2, len(masts), len(latitude)), -np.inf)
     gaps: dict[str, str] = {}
+    least_km, most_km = np.zeros((2, len(masts)))
+    if limit_km:
+        least_km, most_km = _bounds_km(masts, latitude, longitude)
+    reaching = {}
     for index, mast in enumerate(masts):
         near: slice | Bools = slice(None)
-        if limit_km:
+        if limit_km and least_km[index] > limit_km:
+            distance_km[index] = least_km[index]
+            continue
+        if limit_km and most_km[index] > limit_km:
             distance_km[index] = _distance_km(mast, latitude, longitude)
             if not np.any(near := distance_km[index] <= limit_km):
                 continue
+        reaching[index] = near
         time_pct = _TIME_PCT[mast.role]
         traced = model.trace(mast, latitude[near], longitude[near], height_m, time_pct)
         field_dbuvm[index, near], distance_km[index, near] = traced.field_dbuvm, traced.distance_km
@@ -115,11 +130,13 @@ def network_fields(
     count = len(wanted)
     server = field_dbuvm[:count].argmax(axis=0)
     if directional and len(masts) > 1:
-        towards_deg = floats(
-            [bearing_to_deg(latitude, longitude, m.latitude, m.longitude) for m in masts]
-        )
-        off_axis_deg = towards_deg - towards_deg[server, np.arange(len(server))]
-        field_dbuvm -= discrimination_db(off_axis_deg, campaign.service.centre_mhz)
+        towards_deg = np.zeros(field_dbuvm.shape)
+        for index, near in reaching.items():
+            site = masts[index].latitude, masts[index].longitude
+            towards_deg[index, near] = bearing_to_deg(latitude[near], longitude[near], *site)
+        rows = list(reaching)
+        off_axis_deg = towards_deg[rows] - towards_deg[server, np.arange(len(server))]
+        field_dbuvm[rows] -= discrimination_db(off_axis_deg, campaign.service.centre_mhz)
     delay_us = floats([mast.delay_us for mast in wanted])
     return Fields(
         wanted_dbuvm=field_dbuvm[:count].T,
@@ -130,6 +147,17 @@ def network_fields(
         too_near=(distance_km[:count] < model.min_distance_km).any(axis=0),
         gaps=gaps,
     )
+
+
+def _bounds_km(
+    masts: list[Transmitter], latitude: Floats, longitude: Floats
+) -> tuple[Floats, Floats]:
+    """The least and the most that each mast can be from any place, by the triangle inequality."""
+    middle = float(np.median(latitude)), float(np.median(longitude))
+    radius_km = distance_and_bearing(*middle, latitude, longitude)[0].max() + 0.001
+    sites = floats([(mast.latitude, mast.longitude) for mast in masts])
+    apart_km = distance_and_bearing(*middle, *sites.T)[0]
+    return apart_km - radius_km, apart_km + radius_km
 
 
 def _distance_km(mast: Transmitter, latitude: Floats, longitude: Floats) -> Floats:
