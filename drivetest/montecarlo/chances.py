@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from drivetest.arrays import Bools, Floats, Ints, floats, within
+from drivetest.montecarlo import pair
 from drivetest.montecarlo.conditional import Conditions, Draws, Spreads, chance
 from drivetest.montecarlo.coverage import MAX_TRIALS, Coverage, Network, Shadowing, Singles
 from drivetest.montecarlo.sfn import lost_shares
@@ -24,6 +25,7 @@ _NEGLIGIBLE = 0.2  # of the standard error: what a bound may leave open
 _UNLIKELY = 3.7  # standard deviations, or one in 10,000
 _SHARES_AT_ONCE, _PLACES_AT_ONCE = 2**20, 2**13
 _SMOOTH = 0.25  # the steepness where a gain that all the signals share is in closed form
+_TABLE_FROM, _TABLE_TO = 0.4, 2.5  # nepers: the spreads for which `pair` is exact enough
 _HUGE = 1e15  # a ratio of powers that settles any case, and that 32 bits can still multiply
 
 
@@ -126,11 +128,14 @@ class _Signals:
         self._strongest = np.maximum(to_linear(wanted_dbuvm[:, 0]), 1e-100)
         self._wanted = to_linear(wanted_dbuvm - wanted_dbuvm[:, :1]).astype(np.float32)
         self._rest = floats(self._wanted[:, 1:].sum(axis=1))
+        self._count = np.count_nonzero(self._wanted, axis=1)
         self._unwanted = to_linear(unwanted_dbuvm)
         self._lost = np.zeros((len(part), 1, draws.wanted), np.float32)
         if network.arrival_us is not None and network.symbol is not None and draws.wanted > 1:
             arrival_us = np.take_along_axis(network.arrival_us[part], order, 1)
-            self._lost = lost_shares(wanted_dbuvm, arrival_us, network.symbol, network.window)
+            late = np.ptp(arrival_us, axis=1).max() > network.symbol.guard_us
+            if late or network.window != "best":
+                self._lost = lost_shares(wanted_dbuvm, arrival_us, network.symbol, network.window)
         self._harm = np.einsum("pwt,pt->pw", self._lost, self._wanted)
         self._best = self._harm.argmin(axis=1)
         self._least_harm = floats(self._harm[np.arange(len(part)), self._best])
@@ -145,15 +150,18 @@ class _Signals:
         sigma = max(float(np.linalg.norm([spreads.own, spreads.common, spreads.error])), 1e-12)
         margin = np.log(self._strongest / need) + 1e-10
         least = floats(ndtr(margin / sigma))
+        whole = margin + np.log1p(self._rest)
         # The sum cannot reach it unless some signal gains what the sum of the medians lacks.
-        most = np.count_nonzero(self._wanted, axis=1) * ndtr(
-            (margin + np.log1p(self._rest)) / sigma
-        )
-        unsettled = np.minimum(np.minimum(most, 1) - least, self._sway * self._rest)
-        cases = np.flatnonzero(unsettled > self._open)
-        if len(cases):
-            least[cases] = np.clip(self._sum_reaches(need, cases), least[cases], most[cases])
-        return least
+        most = np.minimum(self._count * ndtr(whole / sigma), 1)
+        doubt = np.minimum(most - least, self._sway * self._rest) > self._open
+        found = least.copy()
+        if sigma > _TABLE_FROM and spreads.own < _TABLE_TO:
+            two, shared = self._count == 2, float(np.hypot(spreads.common, spreads.error))
+            found[two] = pair.chance(whole[two], self._rest[two], spreads.own, shared)
+            doubt &= ~two
+        if doubt.any():
+            found[doubt] = self._sum_reaches(need, np.flatnonzero(doubt))
+        return floats(np.clip(found, least, most))
 
     def _sum_reaches(self, need: float, cases: Ints) -> Floats:
         """The closed form goes to the gain that varies most: the shared one, or the strongest's."""
@@ -172,6 +180,8 @@ class _Signals:
 
     def with_interference(self, receiver: _Receiver, quiet: Floats) -> Floats:
         """The chance with late and unwanted signals too, given that without them."""
+        if not (self._unwanted.any() or self._least_harm.any()):
+            return quiet
         spreads = self._draws.spreads
         nuisance = np.minimum(self._unwanted * receiver.ratios / self._strongest[:, None], _HUGE)
         loads = np.minimum(self._unwanted / receiver.overloads, _HUGE)

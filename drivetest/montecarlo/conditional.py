@@ -138,7 +138,7 @@ def _exceeded(sigma: float) -> Singles:
 
 
 def _gains(draws: Draws, start: int, stop: int) -> tuple[Singles, Singles]:
-    """Each term's gain over what the wanted signals share; and the unwanted signals' whole gains."""
+    """Each term's gain over what the wanted signals share; and the unwanted ones' whole gains."""
     wanted = _rounded_up(draws.wanted)
     noise, others, unwanted, whole = _drawn(
         draws.spreads, wanted, _rounded_up(draws.unwanted), draws.seed, start, stop

@@ -20,6 +20,7 @@ MAX_TRIALS = 10_000_000
 _CHUNK = 2**17  # draws held at once: about the size of the processor's cache
 _NEPER_PER_DB = np.log(10) / 10
 _MEDIAN_POINTS = 1024
+_APART_DB = np.arange(-320, 321) / 4
 
 Singles = NDArray[np.float32]
 
@@ -249,11 +250,19 @@ def network_gain_db(wanted_dbuvm: Floats, shadowing: Shadowing, silent: int = 0)
     over a map and does not depend on a seed. `silent` counts further transmitters that have no
     column, since they reach none of these places.
     """
-    places, count = wanted_dbuvm.shape
+    places, heard = wanted_dbuvm.shape
+    if heard == 1:
+        return np.zeros(places)
+    if heard + silent == 2:  # only their difference matters
+        pairs_db = np.column_stack([_APART_DB, np.zeros(len(_APART_DB))])
+        apart_db = wanted_dbuvm[:, 0] - wanted_dbuvm[:, 1]
+        return floats(np.interp(apart_db, _APART_DB, _median_gain_db(pairs_db, shadowing, 2)))
+    return _median_gain_db(wanted_dbuvm, shadowing, heard + silent)
+
+
+def _median_gain_db(wanted_dbuvm: Floats, shadowing: Shadowing, count: int) -> Floats:
+    places, heard = wanted_dbuvm.shape
     gain_db = np.zeros(places)
-    if count == 1:
-        return gain_db
-    heard, count = count, count + silent
     normals = ndtri(_even_points(count, _MEDIAN_POINTS))
     # With the centre, the count is odd and a lone signal's median is exact.
     normals = np.hstack([normals, -normals, np.zeros((count, 1))])

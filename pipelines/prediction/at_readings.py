@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from drivetest.arrays import THREADS, Bools, Floats
-from drivetest.montecarlo.coverage import Network, Shadowing, coverage
+from drivetest.montecarlo.chances import chances
+from drivetest.montecarlo.coverage import Network, Shadowing
 from drivetest.sm1875.thresholds import Threshold
 from pipelines.campaign.model import Campaign
 from pipelines.common import flags
@@ -40,7 +41,7 @@ def predict(
     usable, heights_m = predictable(table), readings.heights_m()
     table["server"] = -1
     nearest_km = dict.fromkeys((item.name for item in campaign.transmitter), np.inf)
-    for stream, kind in enumerate(("drive", "fixed")):
+    for kind in ("drive", "fixed"):
         chosen = usable & (table["kind"] == kind).to_numpy()
         if not chosen.any():
             continue
@@ -54,7 +55,7 @@ def predict(
             places.add(paths, model, campaign.service)
         columns = places.medians(_shadowing(campaign))
         if receptions := [item for item in readings.receptions if item.kind == kind]:
-            columns |= _chances(places, receptions, ratios, campaign, stream, remarks.progress)
+            columns |= _chances(places, receptions, ratios, campaign, remarks.progress)
         table = _with_places(table, places, columns)
     names = pd.Index([transmitter.name for transmitter in wanted])
     table["server"] = pd.Categorical.from_codes(table["server"].to_numpy(), names)
@@ -129,14 +130,13 @@ def _chances(
     receptions: list[JudgedReception],
     ratios: ProtectionRatios,
     campaign: Campaign,
-    stream: int,
     progress: Progress,
 ) -> dict[str, Floats]:
     """The columns of the chance of reception, in per cent, from a Monte Carlo of each cell."""
     settings, thresholds = campaign.prediction, thresholds_of(receptions)
     interferers = len(campaign.transmitters("unwanted"))
     ratios_db, overload_dbuvm = interferer_limits(thresholds, ratios, interferers)
-    result = coverage(
+    result = chances(
         _network(places, campaign),
         [item.field_dbuvm for item in thresholds.values()],
         [item.cn_db for item in thresholds.values()],
@@ -146,7 +146,6 @@ def _chances(
         model_error_db=settings.error_db,
         trials=settings.trials,
         seed=settings.seed,
-        stream=stream,
         threads=THREADS,
         progress=partial(progress, "Running the Monte Carlo"),
     )

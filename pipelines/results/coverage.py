@@ -7,7 +7,7 @@ import pandas as pd
 
 from drivetest.arrays import Bools, Floats
 from drivetest.geodesy import Plane
-from drivetest.montecarlo.coverage import sampling_error
+from drivetest.montecarlo.chances import standard_error
 from drivetest.statistics.agreement import contingency
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.intervals import enough_blocks
@@ -156,7 +156,7 @@ def _with_prediction(
     counts = contingency(covered[known], chance[known] >= 0.5, weight[known])
     return shares.replaced(
         predicted_pct=_percent(of_cell),
-        predicted_error_pct=100 * sampling_error(of_cell[~np.isnan(of_cell)].clip(0, 1), trials),
+        predicted_error_pct=100 * standard_error(trials),
         predicted_with_interference_pct=_percent(with_interference),
         contingency=Contingency(**counts),
     )

@@ -1,5 +1,6 @@
 """The campaign's settings as a summary.json states them, with what drivetest filled in."""
 
+from drivetest.montecarlo.chances import standard_error
 from pipelines.campaign.model import Campaign
 from pipelines.campaign.uncertainty import DEFAULT_BUDGET
 from pipelines.results.summary.settings import (
@@ -44,6 +45,7 @@ def prediction(campaign: Campaign, description: str) -> PredictionSettings:
         "land_cover_classes": {str(value): cover for value, cover in classes.items()},
         "over_terrain": settings.over_terrain,
         "model_error_db": settings.error_db,
+        "chance_error_pct": 100 * standard_error(settings.trials),
         "description": description,
     }
     if settings.by_operator:

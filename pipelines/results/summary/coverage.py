@@ -28,7 +28,7 @@ class Coverage(Record):
     predicted_pct: Number | None = None
     """The predicted share of the same cells, limited by noise alone."""
     predicted_error_pct: Number | None = None
-    """The Monte Carlo sampling error of predicted_pct."""
+    """The most that the sampling error of predicted_pct can be, as a standard error."""
     predicted_with_interference_pct: Number | None = None
     """The predicted share with the unwanted transmitters on the air."""
     uncorrected_area_pct: Number | None = None

@@ -160,7 +160,9 @@ class PredictionSettings(Record):
     window: str
     """How the receiver places its FFT window: best, first or strongest."""
     trials: int
-    """The number of Monte Carlo trials."""
+    """The effort of the Monte Carlo, which sets chance_error_pct."""
+    chance_error_pct: Number | None = None
+    """The most that the standard error of a computed chance of reception can be, in points."""
     seed: int
     """The seed of their random numbers."""
     over_terrain: bool
