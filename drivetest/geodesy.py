@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebpts2, chebvander
 from numpy.typing import ArrayLike
 from pyproj import Geod, Proj
 
@@ -10,6 +11,10 @@ from drivetest.arrays import THREADS, Floats, floats
 
 _WGS84 = Geod(ellps="WGS84")
 _PER_THREAD = 2**16
+_MANY = 200_000  # places, from which on their geodesics are interpolated
+_DEGREE = 7
+_AT_ONCE = 2**13
+_TOLERANCE_M = 1e-6
 
 
 def distance_and_bearing(
@@ -17,6 +22,55 @@ def distance_and_bearing(
 ) -> tuple[Floats, Floats]:
     """Geodesic distance in km and true bearing in degrees from one place to many."""
     north, east = np.atleast_1d(floats(latitude), floats(longitude))
+    if north.size >= _MANY and north.shape == east.shape == (north.size,):
+        return _interpolated(from_latitude, from_longitude, north, east)
+    return _solved(from_latitude, from_longitude, north, east)
+
+
+def _interpolated(
+    from_latitude: float, from_longitude: float, north: Floats, east: Floats
+) -> tuple[Floats, Floats]:
+    """As `_solved`, to a micrometre. The way to a place, as a vector, changes smoothly with it.
+
+    A polynomial is laid through exact geodesics across the places' box, and is tried on others
+    between those. Where it fails, as across a continent or the date line, all are solved.
+    """
+    low, high = np.array([north.min(), east.min()]), np.array([north.max(), east.max()])
+    middle, half = (low + high) / 2, (high - low) / 2
+    if not (half > 0).all() or not np.isfinite(half).all():
+        return _solved(from_latitude, from_longitude, north, east)
+
+    def exact_km(nodes: Floats) -> Floats:
+        grid = np.meshgrid(*(middle[:, None] + half[:, None] * nodes), indexing="ij")
+        way_km, turn_deg = _solved(from_latitude, from_longitude, *map(np.ravel, grid))
+        turn = np.radians(turn_deg)
+        return floats(way_km * [np.sin(turn), np.cos(turn)]).reshape(2, len(nodes), len(nodes))
+
+    nodes, trials = chebpts1(_DEGREE + 1), chebpts2(2 * _DEGREE + 3)
+    inverse, tried = np.linalg.inv(chebvander(nodes, _DEGREE)), chebvander(trials, _DEGREE)
+    terms = inverse @ exact_km(nodes) @ inverse.T
+    if not 1000 * np.abs(tried @ terms @ tried.T - exact_km(trials)).max() < _TOLERANCE_M:
+        return _solved(from_latitude, from_longitude, north, east)
+    distance_km, bearing_deg = np.empty(len(north)), np.empty(len(north))
+    delicate = np.empty(len(north), bool)
+    for start in range(0, len(north), _AT_ONCE):
+        part = slice(start, start + _AT_ONCE)
+        up = chebvander((north[part] - middle[0]) / half[0], _DEGREE).T
+        across = chebvander((east[part] - middle[1]) / half[1], _DEGREE).T
+        east_km, north_km = np.einsum("kin,in->kn", terms @ across, up)
+        distance_km[part] = np.sqrt(east_km**2 + north_km**2)
+        bearing_deg[part] = 180 + np.degrees(np.arctan2(-east_km, -north_km))
+        # Within a metre of the meridian, a micrometre could turn 0° into 360°.
+        delicate[part] = np.abs(east_km) < 1e-3
+    distance_km[delicate], bearing_deg[delicate] = _solved(
+        from_latitude, from_longitude, north[delicate], east[delicate]
+    )
+    return distance_km, bearing_deg
+
+
+def _solved(
+    from_latitude: float, from_longitude: float, north: Floats, east: Floats
+) -> tuple[Floats, Floats]:
     ends = np.stack(np.broadcast_arrays(from_longitude, from_latitude, east, north))
     parts = np.array_split(ends, 1 + north.size // _PER_THREAD, axis=1)
     with ThreadPoolExecutor(THREADS) as pool:

@@ -95,11 +95,11 @@ def homogeneity(field_dbuvm: Floats, location_sigma_db: float) -> Homogeneity:
         sd_db = None
     if sd_db is None or n < MIN_POINTS_TO_TEST:
         return Homogeneity(n, sd_db, None, "too few points")
-    from scipy.stats import shapiro  # slow to import
+    from drivetest.statistics.normality import shapiro_wilk_p  # scipy is slow to import
 
     evenly = np.sort(field_dbuvm)[:: 1 + n // 5000]  # the test's own limit
     if np.ptp(evenly) > 1e-9:
-        p = float(shapiro(evenly).pvalue)
+        p = shapiro_wilk_p(evenly)
     else:
         p = 1.0
     if p >= _NORMAL_FROM_P:

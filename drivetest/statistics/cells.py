@@ -1,19 +1,24 @@
 """Equal-area cells, so that a van at a red light counts once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drivetest.arrays import Floats, Ints, floats
+from drivetest.statistics.keys import numbered
 
 _OFFSET = 2**30  # keeps both indices of a cell positive, for spots of 0.1 m anywhere on earth
 SPOTS_ACROSS = 10
 
 
+def _index(metres: Floats, size_m: float) -> Ints:
+    return np.floor(metres / size_m).astype(np.int64)
+
+
 def _keys(east_m: Floats, north_m: Floats, size_m: float) -> Ints:
-    column, row = (np.floor(v / size_m).astype(np.int64) + _OFFSET for v in (east_m, north_m))
-    return column * 2 * _OFFSET + row
+    return (_index(east_m, size_m) + _OFFSET) * 2 * _OFFSET + _index(north_m, size_m) + _OFFSET
 
 
 @dataclass(frozen=True)
@@ -29,9 +34,13 @@ class Cells:
     @classmethod
     def around(cls, east_m: Floats, north_m: Floats, size_m: float) -> "Cells":
         """The squares of side `size_m` that hold at least one of these positions."""
-        keys, of_reading = np.unique(_keys(east_m, north_m, size_m), return_inverse=True)
-        column, row = np.divmod(keys, 2 * _OFFSET)
-        centres = [(index - _OFFSET + 0.5) * size_m for index in (column, row)]
+        column, row = _index(east_m, size_m), _index(north_m, size_m)
+        lowest, rows = 0, 1
+        if len(row):
+            lowest, rows = row.min(), np.ptp(row) + 1
+        keys, of_reading = numbered(column * rows + (row - lowest))
+        column = keys // rows
+        centres = [(index + 0.5) * size_m for index in (column, keys - column * rows + lowest)]
         return cls(size_m, of_reading, *centres)
 
     @classmethod
@@ -55,22 +64,37 @@ class Cells:
         """The number of readings in each cell."""
         return np.bincount(self.of_reading, minlength=len(self))
 
+    @cached_property
+    def _weights(self) -> Floats:
+        """Of each cell's readings together."""
+        return floats(np.bincount(self.of_reading, self.weight, len(self)))
+
     def parts(self) -> Floats:
         """Each reading's part in its cell. Those of one cell add up to 1."""
         if self.weight is None:
-            weight = np.ones(len(self.of_reading))
-        else:
-            weight = self.weight
-        return floats(weight / np.bincount(self.of_reading, weight)[self.of_reading])
+            return floats(1 / self._weights[self.of_reading])
+        return floats(self.weight / self._weights[self.of_reading])
 
     def mean(self, values: ArrayLike) -> Floats:
         """Each cell's mean of the values that are not NaN; NaN where it has none."""
-        array = floats(values)
-        known = ~np.isnan(array)
-        if self.weight is None:
-            weight = known
-        else:
-            weight = known * self.weight
-        total = np.bincount(self.of_reading, np.where(known, array, 0) * weight, len(self))
-        count = np.bincount(self.of_reading, weight, len(self))
+        array, count = floats(values), self._weights
+        if (unknown := np.isnan(array)).any():
+            array, weight = np.where(unknown, 0, array), floats(~unknown)
+            if self.weight is not None:
+                weight *= self.weight
+            count = floats(np.bincount(self.of_reading, weight, len(self)))
+        if self.weight is not None:
+            array = array * self.weight
+        total = np.bincount(self.of_reading, array, len(self))
         return floats(np.divide(total, count, out=np.full(len(self), np.nan), where=count > 0))
+
+    def readings_around(self) -> Ints:
+        """The number of readings in each cell and the eight around it."""
+        keys = _keys(self.east_m, self.north_m, self.size_m)
+        # The keys rise, so the three cells of one column stand together.
+        before = np.r_[0, self.readings().cumsum()]
+        near = np.zeros(len(self), np.int64)
+        for step in (-2 * _OFFSET, 0, 2 * _OFFSET):
+            near += before[np.searchsorted(keys, keys + (step + 2))]
+            near -= before[np.searchsorted(keys, keys + (step - 1))]
+        return near

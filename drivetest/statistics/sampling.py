@@ -6,13 +6,14 @@ is, and a part causes an error only where a square holds more of the readings' w
 ground's, or less. So a town that was driven all over has little doubt, however uneven it is.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
-from drivetest.arrays import Floats, Ints, floats
+from drivetest.arrays import Bools, Floats, Ints, floats
 from drivetest.statistics.cells import SPOTS_ACROSS, Cells
 from drivetest.statistics.ground import Ground
 
@@ -29,12 +30,14 @@ _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 class Sampling:
     """Where the readings lie against the ground. It holds for any threshold."""
 
-    spots: Cells
+    paired: Cells  # the spots that are in a pair
+    paired_readings: Ints  # and their readings
     loads: Floats  # the error's variance if the part of each size had variance 1
-    pairs: Ints  # two rows of spots
+    pairs: Ints  # two rows of those spots
     lag: Ints  # the class of each pair's distance
     shapes: Floats  # [class, size]: the variogram of each part
-    slide: Floats  # [axis, spot]: what the share gains if the pattern slides over unseen ground
+    # [axis, reading]: what the share gains if the pattern slides over unseen ground, if any is
+    slide: Floats | None
 
     @classmethod
     def of(
@@ -55,14 +58,22 @@ class Sampling:
         of_cell = floats(np.bincount(cell, ground.weight, len(cells)))
         weight = floats(np.bincount(spots.of_reading, cells.parts() * of_cell[cells.of_reading]))
         sizes_m = _SIZES * cells.size_m
-        loads = _loads(spots, weight, cells, of_cell, ground)
+        with ThreadPoolExecutor(1) as beside:
+            found = beside.submit(_pairs, spots, weight, cells.size_m)
+            loads = _loads(spots, weight, cells, of_cell, ground)
         loads += (ground.weight**2).sum() * _variogram(floats([spread_m]), sizes_m)[0]
-        pairs, lag, lag_m = _pairs(spots, weight, cells.size_m)
+        pairs, lag, lag_m = found.result()
         shapes = _variogram(lag_m, sizes_m)
         # What is finer than the closest readings cannot be told from fading, and counts as that.
         shapes[:, 1:] *= sizes_m[1:] > 1.5 * lag_m.min(initial=np.inf)
-        slide = _unseen_width_m(cells, ground, cell) @ _gradient(spots, weight)
-        return cls(spots, loads, pairs, lag, shapes, slide)
+        slide = None
+        if (unseen_m := _unseen_width_m(cells, ground, cell)).any():
+            slide = (unseen_m @ _gradient(spots, weight))[:, spots.of_reading] * spots.parts()
+        chosen, pairs = np.unique(pairs, return_inverse=True)
+        readings = np.flatnonzero(np.isin(spots.of_reading, chosen, kind="table"))
+        of_reading = np.searchsorted(chosen, spots.of_reading[readings])
+        paired = Cells(spots.size_m, of_reading, spots.east_m[chosen], spots.north_m[chosen])
+        return cls(paired, readings, loads, pairs, lag, shapes, slide)
 
     @property
     def patch(self) -> float:
@@ -70,19 +81,21 @@ class Sampling:
         between_cells = self.loads[_CELL] - self.loads[_CELL - 1]
         return float(max(between_cells, *self.loads[:_CELL]))
 
-    def variance(self, covered: Floats) -> float:
+    def variance(self, covered: Floats | Bools) -> float:
         """Of the covered share (0 to 1), given each reading's 1 or 0."""
-        of_spot = self.spots.mean(covered)
         if not len(self.shapes):
             return self.patch / 4  # the most that a share of 1s and 0s can vary
+        of_spot = self.paired.mean(covered[self.paired_readings])
         halved = (of_spot[self.pairs[0]] - of_spot[self.pairs[1]]) ** 2 / 2
         seen = np.bincount(self.lag, halved) / np.bincount(self.lag)
         if not seen.any():
             return 0.0
         scale = seen + seen.mean() / 4  # so that the small values of near pairs count too
         parts = nnls(self.shapes / scale[:, None], seen / scale)[0]
+        if self.slide is None:
+            return float(parts @ self.loads)
         # A long straight edge between two streets errs the same way all along.
-        return float(parts @ self.loads + ((self.slide @ of_spot) ** 2).sum())
+        return float(parts @ self.loads + ((self.slide @ covered) ** 2).sum())
 
 
 def _variogram(apart_m: Floats, sizes_m: Floats) -> Floats:
@@ -101,7 +114,10 @@ def _loads(spots: Cells, weight: Floats, cells: Cells, of_cell: Floats, ground: 
     east_m, north_m, net = both.east_m[uneven], both.north_m[uneven], net[uneven]
     loads = []
     for size in _SIZES[:_CELL]:  # the ground is even within a cell
-        squared = _squared(spots.east_m, spots.north_m, weight, size * cells.size_m)
+        if size == _SIZES[0]:
+            squared = float(weight @ weight)
+        else:
+            squared = _squared(spots.east_m, spots.north_m, weight, size * cells.size_m)
         loads.append(squared + size**2 * (net @ net - of_cell @ of_cell))
     # Larger squares have their edges anywhere, so they also split some cells.
     within = loads[-1]

@@ -218,5 +218,5 @@ def _end(
         used = weight > 0
         steps = _step(margin_db[used] - less_db)
         histogram += np.bincount(steps, weight[used] * parts[used], len(histogram))
-    variance = [sampling.variance(floats(margin_db >= error_db)) for error_db in _ERRORS_DB]
+    variance = [sampling.variance(margin_db >= error_db) for error_db in _ERRORS_DB]
     return _End(histogram[::-1].cumsum()[::-1], floats(variance), sampling.patch)

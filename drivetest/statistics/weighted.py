@@ -6,6 +6,7 @@ from drivetest.arrays import Floats, floats
 from drivetest.statistics.cells import Cells
 
 SQUARES_ACROSS = 3
+_SAMPLE = 10_000
 
 
 def crowd_weights(east_m: Floats, north_m: Floats, across_m: float) -> Floats:
@@ -15,14 +16,7 @@ def crowd_weights(east_m: Floats, north_m: Floats, across_m: float) -> Floats:
     about 1 in all, wherever the lines of the grid cut it.
     """
     cells = Cells.around(east_m, north_m, across_m / SQUARES_ACROSS)
-    counts = np.append(cells.readings(), 0)  # `find` gives −1 for an empty square
-    steps_m = (np.arange(SQUARES_ACROSS) - SQUARES_ACROSS // 2) * cells.size_m
-    near = sum(
-        counts[cells.find(cells.east_m + east, cells.north_m + north)]
-        for east in steps_m
-        for north in steps_m
-    )
-    return floats(1 / floats(near)[cells.of_reading])
+    return floats(1 / cells.readings_around()[cells.of_reading])
 
 
 def mean(values: Floats, weight: Floats) -> float:
@@ -34,11 +28,20 @@ def sd(values: Floats, weight: Floats) -> float:
     """The sample standard deviation; NaN for one value."""
     if len(values) < 2:
         return np.nan
-    return float(np.sqrt(np.cov(values, aweights=weight)))
+    total, deviation = weight.sum(), values - mean(values, weight)
+    return float(np.sqrt((weight * deviation**2).sum() / (total - (weight**2).sum() / total)))
 
 
 def median(values: Floats, weight: Floats) -> float:
     """Midway between two values, where the weight divides evenly between them."""
+    # Only the values near the plain median are sorted, if the weighted one is among them.
+    total, halves = weight.sum(), np.array([0.5 - 1e-10, 0.5 + 1e-10])
+    low, high = np.quantile(values[:: 1 + len(values) // _SAMPLE], [0.45, 0.55], method="lower")
+    near, under = (values >= low) & (values <= high), weight @ (values < low)
+    if under < 0.499 * total and under + weight @ near > 0.501 * total:
+        values, weight = values[near], weight[near]
+    else:
+        under = 0
     order = np.argsort(values)
-    below = np.cumsum(weight[order]) / weight.sum()
-    return float(values[order[np.searchsorted(below, [0.5 - 1e-10, 0.5 + 1e-10])]].mean())
+    below = (under + np.cumsum(weight[order])) / total
+    return float(values[order[np.searchsorted(below, halves)]].mean())

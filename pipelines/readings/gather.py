@@ -7,6 +7,7 @@ import pandas as pd
 
 from drivetest.geodesy import Plane
 from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M
+from drivetest.statistics.keys import repeats
 from pipelines.campaign.antenna import FACTOR_KEYS
 from pipelines.campaign.log import Log
 from pipelines.campaign.model import Campaign
@@ -52,9 +53,10 @@ def gather(campaign: Campaign, progress: Progress = no_progress) -> Readings:
     table["log"] = pd.Categorical([source.name for source in sources])[of_reading]
     table["kind"] = pd.Categorical([source.log.kind for source in sources])[of_reading]
     table, sources = tell_apart(table, sources, remarks)
-    same = ["time", "latitude", "longitude", "field_dbuvm"]
-    repeated = table.duplicated(same) & table["time"].notna()
-    flags.add(table, Flag.REPEATED, repeated.to_numpy())
+    if repeats(table["time"].to_numpy()):
+        same = ["time", "latitude", "longitude", "field_dbuvm"]
+        repeated = table.duplicated(same) & table["time"].notna()
+        flags.add(table, Flag.REPEATED, repeated.to_numpy())
     if "signal" in table:
         flags.add(table, Flag.UNWANTED_SIGNAL, (table["signal"] == "unwanted").to_numpy())
     flag_stretches(table, sources, campaign, remarks)
@@ -62,10 +64,9 @@ def gather(campaign: Campaign, progress: Progress = no_progress) -> Readings:
 
 
 def _plane(table: pd.DataFrame) -> Plane | None:
-    positions = table.loc[placed(table), ["latitude", "longitude"]].to_numpy()
-    if not len(positions):
+    if not (known := placed(table)).any():
         return None
-    return Plane.near(*positions.T)
+    return Plane.near(table["latitude"].to_numpy()[known], table["longitude"].to_numpy()[known])
 
 
 def _one_log(

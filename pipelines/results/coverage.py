@@ -63,7 +63,9 @@ def survey_by_kind(
 
 def flag_counts(readings: pd.DataFrame) -> dict[str, int]:
     """How many readings have each flag, by its label. A flag that none has is left out."""
-    counts = {flags.label(flag): int(flags.has(readings, flag).sum()) for flag in Flag}
+    kinds = readings["flags"].value_counts()
+    raised, times = kinds.index.to_numpy(), kinds.to_numpy()
+    counts = {flags.label(flag): int(times[raised & int(flag) > 0].sum()) for flag in Flag}
     return {label: count for label, count in counts.items() if count}
 
 

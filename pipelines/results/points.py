@@ -12,14 +12,19 @@ from pyarrow import csv as arrow_csv
 
 from pipelines.common import flags
 from pipelines.common.decoding import RATIOS, as_shown
+from pipelines.readers.tables.cells import matches
 from pipelines.readers.tables.times import shown
 from pipelines.readings.record import DECODED_MARGIN, JudgedReception
+from pipelines.results.csv_rows import Piece, joined, number_pieces, text_piece
 
 _FIRST = ["time", "latitude", "longitude", "field_dbuvm", "sigma_sp_db", "channel_type"]
 _INTERNAL = ("source", DECODED_MARGIN)
 _DECIMALS = {"latitude": 8, "longitude": 8, **dict.fromkeys(RATIOS, 15)}
 _USUAL_DECIMALS = 4
-_ROWS_AT_ONCE = 2**16
+_ROWS_AT_ONCE = 2**15
+_FEW_ROWS = 2**13
+_UNUSUAL = r'[",\r\n\x00]|.{300}'
+_UNITS_US = {"s": 10**6, "ms": 10**3, "us": 1}
 
 
 def points(
@@ -52,38 +57,57 @@ def decimals(column: str) -> int:
 
 def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     """UTF-8, ISO 8601 times, and text that no spreadsheet takes for a formula."""
-    columns = {str(name): _cells(str(name), table[name]) for name in table}
-    texts = (c.dictionary for c in columns.values() if pa.types.is_dictionary(c.type))
-    # pyarrow quotes either all text or none.
-    needs_quotes = any(pc.any(pc.match_substring_regex(t, r'[",\r\n]')).as_py() for t in texts)
+    columns = {str(name): _column(table[name]) for name in table}
+    texts = [c.dictionary for c in columns.values() if isinstance(c, pa.DictionaryArray)]
     options = arrow_csv.WriteOptions(
         include_header=False, quoting_style="none", batch_size=_ROWS_AT_ONCE
     )
-    if needs_quotes:
+    # pyarrow quotes either all text or none.
+    if any(matches(text, r'[",\r\n]').any() for text in texts):
         options.quoting_style = "needed"
+    plain = all(len(text) < _FEW_ROWS and not matches(text, _UNUSUAL).any() for text in texts)
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(columns)
     file.write(header.getvalue().encode())
-    arrow_csv.write_csv(pa.table(columns), file, options)
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        part = {name: column[start : start + _ROWS_AT_ONCE] for name, column in columns.items()}
+        rows = min(len(table) - start, _ROWS_AT_ONCE)
+        if plain and rows > _FEW_ROWS:
+            file.write(joined((_pieces(*column) for column in part.items()), rows))
+        else:
+            cells = {name: _cells(name, values) for name, values in part.items()}
+            arrow_csv.write_csv(pa.table(cells), file, options)
 
 
-def _cells(name: str, values: "pd.Series[Any]") -> Any:
+def _column(values: "pd.Series[Any]") -> Any:
+    """Floats and times as a NumPy array, and all else as one of pyarrow."""
     if values.dtype.kind == "M":
-        return _iso_times(values.dt.tz_localize(None).to_numpy("datetime64[us]"))
+        times = values.dt.tz_localize(None).to_numpy("datetime64[us]")
+        known_us = times[~np.isnat(times)].view(np.int64)
+        # With as many decimals as any time needs.
+        unit = next(unit for unit, step_us in _UNITS_US.items() if not (known_us % step_us).any())
+        return times.astype(f"datetime64[{unit}]")
     if values.dtype.kind == "f":
-        rounded = values.to_numpy().round(decimals(name)) + 0.0
-        return pa.array(rounded, from_pandas=True)
+        return values.to_numpy()
     if values.dtype.kind in "iub":
         return pa.array(values)
     codes, words = pd.factorize(values)
     text = pa.array([str(word) for word in words], pa.string())
     safe = pc.replace_substring_regex(text, r"^([=+\-@\t\r])", r"'\1")
-    return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), safe)
+    narrow = codes.astype(np.min_scalar_type(-1 - len(words)))
+    return pa.DictionaryArray.from_arrays(pa.array(narrow, mask=codes < 0), safe)
 
 
-def _iso_times(times: np.ndarray) -> Any:
-    """With as many decimals as any time needs."""
-    known = times[~np.isnat(times)]
-    unit = next(u for u in ("s", "ms", "us") if (known.astype(f"datetime64[{u}]") == known).all())
-    text = pc.cast(pa.array(times.astype(f"datetime64[{unit}]"), from_pandas=True), pa.string())
+def _cells(name: str, values: Any) -> Any:
+    if not isinstance(values, np.ndarray):
+        return values
+    if values.dtype.kind == "f":
+        return pa.array(values.round(decimals(name)) + 0.0, from_pandas=True)
+    text = pc.cast(pa.array(values, from_pandas=True), pa.string())
     return pc.binary_join_element_wise(pc.replace_substring(text, " ", "T"), "Z", "")
+
+
+def _pieces(name: str, values: Any) -> list[Piece]:
+    if isinstance(values, np.ndarray) and (pieces := number_pieces(values, decimals(name))):
+        return pieces
+    return [text_piece(_cells(name, values))]

@@ -21,7 +21,6 @@ from pipelines.readers.logs.formats import LogFormat, PlacedTable
 from pipelines.readers.logs.layout import log_form
 from pipelines.readers.logs.opened import OpenedLog, marks_simulated
 from pipelines.readers.logs.placing import place_at_fixes, place_readings
-from pipelines.readers.logs.recordings import Sought, read_recordings
 from pipelines.readers.logs.service_columns import of_a_channel
 from pipelines.readers.logs.service_part import Part, own_part, require_own
 from pipelines.readers.logs.traces import add_trace_sigma
@@ -86,6 +85,9 @@ def read_log(
         The service's mode, against which a signal in IQ is checked.
     """
     if holds_recordings(log):
+        # The receiver is slow to import.
+        from pipelines.readers.logs.recordings import Sought, read_recordings
+
         _refuse_keys(log, message("iq_log.recordings"), *_NOT_OF_RECORDINGS)
         return LogData(
             **vars(read_recordings(log, Sought(centre_mhz, width_mhz, mode, among), notes))

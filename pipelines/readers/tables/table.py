@@ -1,7 +1,6 @@
 """The one way in which a table is opened: delimited text, a workbook or Parquet."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -49,6 +48,7 @@ MAX_COLUMNS = 16_384
 _DELIMITERS = (",", ";", "\t", "|")
 _HEADER_WITHIN_LINES = 200
 _MAX_RAGGED_CELLS = 5_000_000
+_ASCII_SPACES = " \t\r\v\f\x1c\x1d\x1e\x1f"
 _SPACES = re.compile(r"(?<=\S)[ \t]+(?=[^\s(\[])")
 
 
@@ -166,7 +166,7 @@ def text_table(
         raise InputError(
             message("table.too_wide", file=path, max_columns=MAX_COLUMNS, max_cells=MAX_CELLS)
         )
-    table, fields = _parse(path, text[start:].encode(), delimiter, names, header.line + 2)
+    table, fields = _parse(path, text, start, delimiter, names, header.line + 2)
     ragged = (fields < named) | (fields > len(names))
     first_row = header.line + 2
     table = without_filler(table, recognise, ragged, notes)
@@ -224,9 +224,9 @@ def _is_numbers(lines: list[str]) -> bool:
 
 
 def _parse(
-    path: Path, body: bytes, delimiter: str, names: list[str], first_row: int
+    path: Path, text: str, start: int, delimiter: str, names: list[str], first_row: int
 ) -> tuple[Table, Ints]:
-    """Every row, padded or cut to the header's width, and how many fields each really has."""
+    """Each row from `start` on, padded or cut to the header's width, and its count of fields."""
     ragged: dict[int, str] = {}
 
     def on_invalid(row: Any) -> str:
@@ -236,14 +236,15 @@ def _parse(
         return "error"
 
     keys = [str(index) for index in range(len(names))]
-    quoted = b'"' in body
-    if b' "' in body:  # pyarrow takes a quotation mark after a space for text
+    quoted = text.find('"', start) >= 0
+    body: bytes | memoryview = memoryview(text.encode())[len(text[:start].encode()) :]
+    if quoted and text.find(' "', start) >= 0:  # pyarrow takes such a quotation mark for text
         mark = re.escape(delimiter.encode())
         opening = b'(%s) +(?="(?!")|""(?:%s|\n))' % (mark, mark)  # not "" inside a cell
         body = re.sub(opening, rb"\1", body)
     try:
         cells = arrow_csv.read_csv(
-            io.BytesIO(body or b"\n"),
+            pa.BufferReader(body or b"\n"),
             arrow_csv.ReadOptions(column_names=keys, use_threads=False, block_size=4 * MAX_LINE),
             arrow_csv.ParseOptions(
                 delimiter=delimiter,
@@ -255,8 +256,13 @@ def _parse(
         )
     except pa.ArrowInvalid:
         raise InputError(message("table.rows_do_not_fit", file=path, columns=len(names))) from None
-    columns = [pc.utf8_trim_whitespace(column).combine_chunks() for column in cells.columns]
-    fields = np.full(cells.num_rows + len(ragged), len(names))
+    fields, columns = np.full(cells.num_rows + len(ragged), len(names)), cells.columns
+    del body, cells
+    padded = not text.isascii() or any(text.find(space, start) >= 0 for space in _ASCII_SPACES)
+    for index in range(len(columns)):  # one by one, so that only one is held twice
+        if padded or quoted:
+            columns[index] = pc.utf8_trim_whitespace(columns[index])
+        columns[index] = columns[index].combine_chunks()
     rows = np.arange(len(fields))
     if ragged:
         split = [_split(line.replace("\n", " "), delimiter) for line in ragged.values()]

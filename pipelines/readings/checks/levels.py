@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from drivetest.arrays import Bools, Floats
+from drivetest.statistics.keys import firsts
 from pipelines.common import flags
 from pipelines.common.doubts import Check, Doubt, Weight
 from pipelines.common.flags import Flag
@@ -99,7 +100,13 @@ def held_levels(rows: pd.DataFrame, level: str) -> Bools:
 def has_moved(rows: pd.DataFrame) -> Bools:
     """A van that stands does repeat its level, so only the first reading at each spot counts."""
     north, east = (np.floor(rows[c].to_numpy() / _SPOT_DEG) for c in ("latitude", "longitude"))
-    return np.asarray(np.isnan(north) | ~pd.Series(north * 2**23 + east).duplicated())
+    nowhere = np.isnan(north + east)
+    if nowhere.all():
+        return np.ones(len(rows), bool)
+    east -= np.nanmin(east)
+    spot = north * (np.nanmax(east) + 1) + east
+    spot[nowhere] = np.nanmax(spot) + 1
+    return np.asarray(nowhere | firsts(spot.astype(np.int64)))
 
 
 def _constants(values_db: Floats, counts: np.ndarray) -> Bools:

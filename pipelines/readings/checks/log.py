@@ -52,7 +52,7 @@ def check_readings(
             if check not in accept:
                 flags.unplace(rows, flag, np.isin(np.arange(len(rows)), wrong))
         if not whole:
-            doubts += gap_doubts(rows, level, name)
+            doubts += gap_doubts(rows, level, name, faults)
     # Levels come second: a held fix would pass a code off as the level of a van that stands.
     if log.kind == "drive" and Check.FROZEN_LEVEL not in accept:
         flags.add(rows, Flag.FROZEN, held_levels(rows, level))

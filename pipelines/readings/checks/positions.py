@@ -3,7 +3,8 @@
 All limits here are ours. No standard gives any.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -54,10 +55,11 @@ class _Route:
         time_s = time_s[reading]
         north, east = (np.radians(rows[c].to_numpy()[reading]) for c in ("latitude", "longitude"))
         across = np.cos(north)
-        direction = np.column_stack([across * np.cos(east), across * np.sin(east), np.sin(north)])
-        tick_s = next((s for s in (86_400, 3600, 60) if not (time_s % s).any()), 1)
+        place_m = np.array([across * np.cos(east), across * np.sin(east), np.sin(north)])
+        place_m *= _EARTH_RADIUS_M
+        tick_s = next((s for s in (86_400, 3600, 60) if _counts_in(time_s, s)), 1)
         level_db = rows[level].to_numpy()[reading]
-        return cls(reading, time_s, tick_s, _EARTH_RADIUS_M * direction, level_db)
+        return cls(reading, time_s, tick_s, place_m.T, level_db)
 
     def __len__(self) -> int:
         return len(self.reading)
@@ -83,11 +85,24 @@ class _Route:
     def too_far(self, start: Ints | slice, end: Ints | slice) -> Bools:
         """Whether no van could go from each start to its end in the time between them."""
         most_s = np.abs(self.time_s[end] - self.time_s[start]) + self.tick_s
-        return np.asarray(self.distance_m(start, end) > _GPS_ERROR_M + TOP_SPEED_M_S * most_s)
+        return _too_far(self.distance_m(start, end), most_s)
+
+    @cached_property
+    def steps_m(self) -> Floats:
+        """The straight distance from each reading to the next."""
+        return self.distance_m(slice(None, -1), slice(1, None))
 
     def leaps(self) -> Bools:
         """For each step from one reading to the next."""
-        return self.too_far(slice(None, -1), slice(1, None))
+        return _too_far(self.steps_m, np.diff(self.time_s) + self.tick_s)
+
+
+def _too_far(way_m: Floats, most_s: Floats) -> Bools:
+    return way_m > _GPS_ERROR_M + TOP_SPEED_M_S * most_s
+
+
+def _counts_in(time_s: Floats, tick_s: float) -> bool:
+    return not ((time_s[:100] % tick_s).any() or (time_s % tick_s).any())
 
 
 @dataclass(frozen=True)
@@ -118,6 +133,7 @@ class PositionFaults:
     stray: Ints
     cut_off: Ints  # beyond a leap; but which side of it is right is not known
     leap_ends: Ints
+    route: _Route | None = None  # if every position is sound
 
 
 def position_faults(rows: pd.DataFrame, level: str) -> PositionFaults:
@@ -125,7 +141,7 @@ def position_faults(rows: pd.DataFrame, level: str) -> PositionFaults:
 
     `rows` has `time`, `latitude` and `longitude`, and the column `level` in dB.
     """
-    route = _Route.of(rows, level)
+    route = whole = _Route.of(rows, level)
     held, stray = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     # A stray next to a true stop would make the stop look like a held fix, so those go first.
     for length, find, faulty in (
@@ -138,12 +154,15 @@ def position_faults(rows: pd.DataFrame, level: str) -> PositionFaults:
             faulty.append(route.reading[wrong])
             route = route.without(wrong)
     leaps = route.leaps()
-    return PositionFaults(
+    faults = PositionFaults(
         held=np.sort(np.concatenate(held)),
         stray=np.sort(np.concatenate(stray)),
         cut_off=np.sort(route.reading[_cut_off(route, leaps)]),
         leap_ends=route.reading[1:][leaps],
     )
+    if route is whole:
+        return replace(faults, route=route)
+    return faults
 
 
 def _cut_off(route: _Route, leaps: Bools) -> Bools:
@@ -188,10 +207,13 @@ def _held(route: _Route, least: int) -> Bools:
     leaps, index = route.leaps(), np.arange(len(route))
     stretches = _Runs.split_at(leaps)
     # A lost fix is either repeated exactly, or it wanders until the receiver leaps to a new one.
-    away = route.distance_m(index, stretches.last[stretches.of_reading]) > _WANDER_M
+    ends = stretches.last
+    if leaps.any():
+        ends = ends[stretches.of_reading]
+    away = route.distance_m(slice(None), ends) > _WANDER_M
     last_away = np.maximum.reduceat(np.where(away, index, -1), stretches.first)
     at_the_end = index > last_away[stretches.of_reading]
-    repeats = (route.place_m[1:] == route.place_m[:-1]).all(axis=1)
+    repeats = route.steps_m == 0
     stops = _Runs.split_at(~(repeats | (at_the_end[:-1] & ~leaps)))
     if len(stops.first) == 1:  # a log of one place is no drive
         return np.zeros(len(route), bool)
@@ -257,25 +279,27 @@ def position_doubts(faults: PositionFaults, rows: pd.DataFrame, name: str) -> li
     return doubts
 
 
-def gap_doubts(rows: pd.DataFrame, level: str, name: str) -> list[Doubt]:
+def gap_doubts(rows: pd.DataFrame, level: str, name: str, faults: PositionFaults) -> list[Doubt]:
     """A steady log that falls silent where the signal is weak, while the van moves on.
 
     A squelch does that, and so does someone who deletes rows.
     """
+    route = faults.route
     if "signal" in rows:
-        rows = rows[rows["signal"] != "unwanted"]
-    route = _Route.of(rows, level)
-    step_s, step_m = np.diff(route.time_s), route.distance_m(slice(None, -1), slice(1, None))
-    # Rows without a position are still in the log, and have a doubt of their own.
-    order = rows["time"].rank(method="first", na_option="bottom").to_numpy()
-    neighbours = np.diff(order[route.reading]) == 1
+        rows, route = rows[rows["signal"] != "unwanted"], None
+    if route is None:
+        route = _Route.of(rows, level)
+    step_s, step_m = np.diff(route.time_s), route.steps_m
     if route.tick_s > 1 or np.isnan(step_s).all():  # the road must serve as the clock
         step_s = step_m / _USUAL_SPEED_M_S
     if (step_s > 0).sum() < 10 * _LEAST_GAPS:
         return []
     usual_s = np.median(step_s[step_s > 0])
     steady = step_s < 1.5 * usual_s
-    absent = ~steady & (step_s < _LONGEST_GAP_S) & neighbours
+    absent = ~steady & (step_s < _LONGEST_GAP_S)
+    if absent.any():  # rows without a position are still in the log, and have a doubt of their own
+        order = rows["time"].rank(method="first", na_option="bottom").to_numpy()
+        absent &= np.diff(order[route.reading]) == 1
     if absent.sum() < _LEAST_GAPS or (step_s[steady] > usual_s / 2).sum() < (~steady).sum():
         return []
     usual_m = max(step_m[steady].mean(), 1.0)

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from drivetest.arrays import Floats, Ints
+from drivetest.statistics.keys import repeats
 from pipelines.common.doubts import Check, Doubt, Weight
 from pipelines.common.messages import Message, message
 from pipelines.readers.logs.checks import turns
@@ -72,10 +73,13 @@ def unused_doubts(
 
 def _repeats(rows: pd.DataFrame) -> bool:
     """Whether many rows share their time or their place with another."""
-    return bool(
-        rows["time"].dropna().duplicated().sum() > len(rows) / 10
-        or (rows["latitude"] + 1j * rows["longitude"]).dropna().duplicated().sum() > len(rows) / 3
-    )
+    if repeats(rows["time"].to_numpy()) > len(rows) / 10:
+        return True
+    north, east = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
+    # Equal places have equal sums, which are quicker to count.
+    if repeats(north + np.pi * east) <= len(rows) / 3:
+        return False
+    return bool(pd.Series(north + 1j * east).dropna().duplicated().sum() > len(rows) / 3)
 
 
 def _mixed(table: Table, column: int, values: list[str], split_db: float) -> Doubt:
