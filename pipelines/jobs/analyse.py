@@ -17,7 +17,7 @@ from pipelines.common.language import ENGLISH, retold, speaking
 from pipelines.common.messages import Message, check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress
-from pipelines.jobs.reports import drawn
+from pipelines.jobs.reports import drawn, with_font_warning
 from pipelines.readers.iq import faults
 from pipelines.readers.iq.columns import SURE_OF_T2_S
 from pipelines.readers.iq.files import main_file, parts
@@ -208,7 +208,8 @@ def _measured(path: Path, options: Options, progress: Progress) -> tuple[Analysi
         )
     remarks.warnings += faults.faults(found)
     remarks.notes += [*faults.corrected(found), *_limits(found, ber)]
-    return found, analysis_summary(found, recording, takes[0].captures[0], offset_hz, remarks)
+    summary = analysis_summary(found, recording, takes[0].captures[0], offset_hz, remarks)
+    return found, with_font_warning(summary, None)
 
 
 def _chosen(
@@ -269,7 +270,7 @@ def _writers(
     # matplotlib is slow to import.
     from pipelines.report.analysis import analysis_report
 
-    html, pdf = drawn(lambda: analysis_report(found, retold(summary), source), language)
+    html, pdf = drawn(lambda: analysis_report(found, retold(summary), source), language, source)
     writers: dict[str, Writer] = {
         "summary.json": lambda file: file.write(as_bytes(summary.as_dict())),
         "report.html": lambda file: file.write(html.encode()),

@@ -16,7 +16,7 @@ from pipelines.common.language import ENGLISH, retold, speaking, worded
 from pipelines.common.messages import Message, check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress
-from pipelines.jobs.reports import drawn
+from pipelines.jobs.reports import drawn, with_font_warning
 from pipelines.jobs.run import evaluate, summary_of
 from pipelines.readers.logs.raw_records import Snapshot, snapshots
 from pipelines.report.headline import change_headline
@@ -149,7 +149,9 @@ def compare_files(
         source = manifest.as_read(before_reading, side.path, evaluated.snapshots, side.earlier)
         sources.append(source)
         warnings += circumstances.warnings(source.snapshots, (side.earlier or source).unnamed_logs)
-    summary = _summary(evaluated, warnings)
+    # The campaign's date of issue is that of its own report.
+    licence = sides[1].campaign.licence.model_copy(update={"issued": None})
+    summary = with_font_warning(_summary(evaluated, warnings), licence)
     change = _change(evaluated.changes, summary)
 
     # matplotlib is slow to import.
@@ -159,7 +161,10 @@ def compare_files(
     after = sides[1].campaign
     language = language or after.language
     html, pdf = drawn(
-        lambda: change_report(retold(summary), evaluated.changes, after, sources), language
+        lambda: change_report(retold(summary), evaluated.changes, after, sources),
+        language,
+        sources[0],
+        licence,
     )
     writers: dict[str, Writer] = {
         "cells.csv": partial(write_csv, change.cells),

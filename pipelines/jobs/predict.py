@@ -12,6 +12,7 @@ import numpy as np
 from drivetest import __version__
 from drivetest.errors import InputError
 from drivetest.extras import gis_library
+from pipelines.campaign.licence import Licence
 from pipelines.campaign.load import campaign_file, load_campaign
 from pipelines.campaign.maps import Fit
 from pipelines.campaign.model import Campaign
@@ -19,7 +20,7 @@ from pipelines.common.language import ENGLISH, retold, speaking
 from pipelines.common.messages import Message, check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress, texts
-from pipelines.jobs.reports import drawn
+from pipelines.jobs.reports import drawn, with_font_warning
 from pipelines.jobs.run import evaluate
 from pipelines.maps.grid import Grid
 from pipelines.maps.layers import MapJob, receiving_antennas
@@ -147,10 +148,13 @@ def predict_into(
     except InputError:
         tiles.discard()
         raise
-    summary = _summary(job, overview, shares, basis, remarks)
-    language, font = language or campaign.language, _font(campaign)
+    language, licence = language or campaign.language, _licence(campaign)
+    summary = with_font_warning(_summary(job, overview, shares, basis, remarks), licence)
     html, pdf = drawn(
-        lambda: area_report(retold(summary), overview, areas, basis.source, font), language
+        lambda: area_report(retold(summary), overview, areas, basis.source, licence.font),
+        language,
+        basis.source,
+        licence,
     )
     writers: dict[str, Writer] = {
         name: partial(tiles.write_geotiff, name.removesuffix(".tif"), _tags(summary, name))
@@ -200,12 +204,11 @@ def _basis(
     return _Basis(source, evaluation.prediction.fit, evaluation.simulated, remarks)
 
 
-def _font(campaign: Campaign) -> Path | None:
-    """A missing font does not stop a map. Its PDF says if it lacks a letter."""
-    font = campaign.licence.font
-    if font and font.is_file():
-        return font
-    return None
+def _licence(campaign: Campaign) -> Licence:
+    """A missing font or logo does not stop a map. A warning says if its PDF lacks a letter."""
+    files = {"font": campaign.licence.font, "logo": campaign.licence.logo}
+    absent = {key: None for key, file in files.items() if file and not file.is_file()}
+    return campaign.licence.model_copy(update=absent)
 
 
 def _require_apart_from_ground(campaign: Campaign, out: Path) -> None:

@@ -1,20 +1,69 @@
 """A job's report as its two files, in the reader's language."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
 
+from pipelines.campaign.licence import Licence
 from pipelines.common.language import speaking
+from pipelines.common.messages import message
+from pipelines.common.record import Record
+from pipelines.report.fonts import font_files, unprintable
+from pipelines.report.logo import read_logo
+from pipelines.results.manifest import Source
+from pipelines.results.summary.remarks import message_entries
 
 if TYPE_CHECKING:
     from pipelines.report.blocks import Report
 
+AnySummary = TypeVar("AnySummary", bound=Record)
 
-def drawn(make_report: Callable[[], "Report"], language: str) -> tuple[str, bytes]:
-    """The content of report.html and of report.pdf. `make_report` is called in that language."""
+
+def check_report_files(licence: Licence) -> None:
+    """Refuse a logo or a font that cannot be used, before any long work."""
+    read_logo(licence.logo)
+    font_files(licence.font)
+
+
+def with_font_warning(
+    summary: AnySummary, licence: Licence | None, further: object = ()
+) -> AnySummary:
+    """The summary, with a warning if its PDF lacks letters of it or of the `further` texts.
+
+    `licence` is None for a job without a campaign, which cannot name a font.
+    """
+    texts = unprintable([summary.as_dict(), further], licence and licence.font)
+    if not texts:
+        return summary
+    warning = message("report.missing_glyphs", texts=texts)
+    if licence is None:
+        warning = message("report.missing_glyphs_without_cure", texts=texts)
+    fields = dict(summary)
+    place = sum(entry.level == "warning" for entry in fields["messages"])
+    messages = list(fields["messages"])
+    messages[place:place] = message_entries([warning], [])
+    update: dict[str, object] = {"messages": messages}
+    if "warnings" in fields:
+        update["warnings"] = [*fields["warnings"], str(warning)]
+    return summary.model_copy(update=update)
+
+
+def drawn(
+    make_report: Callable[[], "Report"],
+    language: str,
+    source: Source,
+    licence: Licence | None = None,
+) -> tuple[str, bytes]:
+    """The content of report.html and of report.pdf. `make_report` is called in that language.
+
+    `licence` may give a logo and a date of issue. That is otherwise the day that `source` records.
+    """
     # matplotlib is slow to import.
     from pipelines.report.html import as_html
     from pipelines.report.pdf import as_pdf
 
+    licence = licence or Licence()
+    issued, logo = licence.issued or source.made_on, read_logo(licence.logo)
     with speaking(language):
-        report = make_report()
+        report = replace(make_report(), issued=issued, logo=logo)
         return as_html(report), as_pdf(report)

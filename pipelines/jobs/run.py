@@ -12,7 +12,7 @@ from pipelines.common.messages import check_language, message
 from pipelines.common.output import Writer
 from pipelines.common.remarks import Progress, Remarks, no_progress
 from pipelines.export import formats
-from pipelines.jobs.reports import drawn
+from pipelines.jobs.reports import check_report_files, drawn
 from pipelines.jobs.run_services import run_services, run_services_into
 from pipelines.jobs.stages import (
     FILES,
@@ -109,6 +109,7 @@ def run_into(
     """
     exports, remarks = formats.chosen(export), Remarks(progress)
     services = load_services(path, remarks.notes)
+    check_report_files(services.members[0].campaign.licence)
     language = language or services.members[0].campaign.language
     if services.listed and service is None:
         return run_services_into(services, path, out, exports, remarks, home, earlier, language)
@@ -128,7 +129,9 @@ def run_into(
 
     progress("Writing the results", 0)
     with ThreadPoolExecutor(1) as beside:
-        reports = beside.submit(drawn, lambda: _report(evaluation, summary, source), language)
+        reports = beside.submit(
+            drawn, lambda: _report(evaluation, summary, source), language, source, campaign.licence
+        )
         writers: dict[str, Writer] = {
             **data_writers(result),
             "report.html": lambda file: file.write(reports.result()[0].encode()),

@@ -19,7 +19,7 @@ from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks
 from pipelines.export import formats
 from pipelines.jobs import stages
-from pipelines.jobs.reports import drawn
+from pipelines.jobs.reports import drawn, with_font_warning
 from pipelines.readers.logs.raw_records import snapshots
 from pipelines.readings.own_logs import share_logs
 from pipelines.report.blocks import Report
@@ -76,7 +76,9 @@ def run_services_into(
 
     remarks.progress("Writing the results", 0)
     with ThreadPoolExecutor(1) as beside:
-        reports = beside.submit(drawn, lambda: _report(whole, source), language)
+        reports = beside.submit(
+            drawn, lambda: _report(whole, source), language, source, services.campaigns[0].licence
+        )
         writers: dict[str, Writer] = {
             "places.csv": partial(write_csv, whole.together.places),
             "summary.json": lambda file: file.write(as_bytes(whole.summary.as_dict())),
@@ -152,6 +154,9 @@ def _whole(services: Services, outcomes: list[Outcome], remarks: Remarks) -> _Wh
         else:
             own = summarise_unmeasured(outcome, summary.simulated)
             results.append(stages.Result(pd.DataFrame(columns=_NO_POINTS), own.as_dict()))
+    # Each service's own warning, among these texts, names what only its evaluation holds.
+    own_texts = [result.summary for result in results]
+    summary = with_font_warning(summary, services.campaigns[0].licence, own_texts)
     return _Whole(outcomes, together, summary, results)
 
 

@@ -15,6 +15,7 @@ from pipelines.common.once import sharing
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Remarks
 from pipelines.export import formats
+from pipelines.jobs.reports import with_font_warning
 from pipelines.prediction.stage import predict_readings
 from pipelines.readings.own_logs import with_own_logs
 from pipelines.readings.stage import take_readings
@@ -63,7 +64,11 @@ def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
 
 def summary_of(evaluation: Evaluation, remarks: Remarks) -> Summary:
     """summary.json with its headline. `remarks` are those of the whole run."""
+    point_names = []
+    if evaluation.decision:
+        point_names = evaluation.decision.sites["point"].tolist()
     summary = summarise(evaluation, remarks)
+    summary = with_font_warning(summary, evaluation.campaign.licence, point_names)
     return summary.replaced(headline=worded(headline, summary))
 
 

@@ -20,7 +20,7 @@ from pipelines.common.language import ENGLISH, retold, speaking
 from pipelines.common.messages import check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress, texts
-from pipelines.jobs.reports import drawn
+from pipelines.jobs.reports import drawn, with_font_warning
 from pipelines.jobs.run import evaluate
 from pipelines.readers.logs.raw_records import snapshots
 from pipelines.results import circumstances, manifest
@@ -203,6 +203,7 @@ def study_into(
         inputs=_from_the_study(path, inputs.source),
         study=written,
     )
+    summary = with_font_warning(summary, None)
     result = StudyResult(summary.as_dict(), tables.get("events.csv"), findings.cells)
     if out is None:
         return result
@@ -216,6 +217,7 @@ def study_into(
             settings, retold(summary), counts, inputs.source, inputs.drives, findings.cells
         ),
         language,
+        inputs.source,
     )
     writers: dict[str, Writer] = {name: partial(write_csv, table) for name, table in tables.items()}
     writers["summary.json"] = lambda file: file.write(as_bytes(result.summary))

@@ -10,6 +10,7 @@ from pipelines.common import flags
 from pipelines.common.flags import Flag
 from pipelines.common.messages import Message, message
 from pipelines.common.remarks import Remarks
+from pipelines.common.titles import flag_title
 from pipelines.readings.record import JudgedReception
 
 MAX_BIAS_DB = 10.0
@@ -118,7 +119,7 @@ def check_flags(table: pd.DataFrame, receptions: list[JudgedReception], remarks:
             continue
         warning = message(
             "plausibility.flagged",
-            flag=flags.label(flag),
+            flag=flag_title(flags.label(flag)),
             count=int(flagged.sum()),
             total=total,
             meaning=flags.MEANINGS[flag],

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from drivetest.errors import InputError
-from pipelines.common.messages import Message, message
+from pipelines.common.messages import message
 
 _BUILT_IN = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf")
 # DejaVu has all of these, so an ordinary run need not open a font.
@@ -58,8 +58,8 @@ def printable(text: str, further: Path | None, most: int = 12) -> str:
     return re.sub(f"[{''.join(missing)}]+", spelt, text)
 
 
-def font_warnings(content: object, further: Path | None) -> list[Message]:
-    """A warning that names the texts which the PDF cannot print. `content` is plain JSON data."""
+def unprintable(content: object, further: Path | None) -> list[str]:
+    """The first few texts that the PDF cannot print, quoted. `content` is plain JSON data."""
     texts = sorted(set(_texts(content)), key=lambda text: (len(text), text))
     missing = lacking("".join(texts), further)
     named = []
@@ -68,11 +68,9 @@ def font_warnings(content: object, further: Path | None) -> list[Message]:
             start = max(0, min(map(text.index, missing.intersection(text))) - _LONGEST // 2)
             named.append(f"“{text[start : start + _LONGEST]}”")
             missing -= set(text)
-    if not named:
-        return []
     if len(named) > _NAMED:
         named[_NAMED:] = ["…"]
-    return [message("report.missing_glyphs", texts=named)]
+    return named
 
 
 def _texts(content: object) -> Iterator[str]:

@@ -10,7 +10,7 @@ from pipelines.report.headline import share_of, tally
 from pipelines.report.sections.licence import party_facts
 from pipelines.report.services_headline import bound_title
 from pipelines.report.wording import interval, joined, typeset
-from pipelines.results.services.records import ServicesSummary
+from pipelines.results.services.records import ServiceObligation, ServicesSummary
 from pipelines.results.summary import Summary
 from pipelines.results.summary.obligations import ObligationResult
 
@@ -154,7 +154,7 @@ def _actions(summary: Summary | ServicesSummary, ranked: Sequence[ObligationResu
     if failed := [item for item in ranked if item.verdict == "not met"]:
         actions.append(
             _(
-                "Have the operator improve the coverage, and then measure again: {where}.",
+                "For {where}: Have the operator improve the coverage, and then measure again.",
                 where=_where(failed),
             )
         )
@@ -186,11 +186,11 @@ def _to_settle(unsettled: Sequence[ObligationResult]) -> list[str]:
         if advice:
             by_advice.setdefault(advice, []).append(item)
     actions = [
-        _("{where}: {advice}", where=_where(items), advice=_cut(advice))
+        _("For {where}: {advice}", where=_where(items), advice=_cut(advice))
         for advice, items in list(by_advice.items())[:_ADVICE]
     ]
     if len(by_advice) > _ADVICE or any(item.where_to_drive for item in unsettled):
-        actions.append(_("Give the crew the full advice, which follows each verdict's grounds."))
+        actions.append(_("The full advice and its places stand with the grounds of each verdict."))
     return actions
 
 
@@ -204,10 +204,12 @@ def _where(items: Sequence[ObligationResult]) -> str:
 
 
 def _place(item: ObligationResult) -> str:
-    area = _cut(item.area or _("The measured cells"))
-    if service := item.as_dict().get("service"):
-        return _("{area} ({service})", area=area, service=service)
-    return area
+    service = ""
+    if isinstance(item, ServiceObligation):
+        service = item.service or _("{services} together", services=item.services)
+    if item.area and service:
+        return _cut(_("{area} ({service})", area=item.area, service=service))
+    return _cut(item.area or service or _("the measured area"))
 
 
 def _cut(text: str) -> str:

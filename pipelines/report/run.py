@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from pipelines.campaign.licence import Licence
 from pipelines.common.language import _
 from pipelines.common.output import as_bytes
-from pipelines.report.blocks import Block, Report, warning_section
+from pipelines.report.blocks import Block, Front, Report, warning_section
 from pipelines.report.front import first_picture, front, worst_first
 from pipelines.report.integrity import Hashed, input_hashes, integrity
-from pipelines.report.logo import read_logo
 from pipelines.report.paper_maps import obligation_maps
 from pipelines.report.sections import (
     comparison,
@@ -38,8 +37,8 @@ def run_report(evaluation: Evaluation, summary: Summary, source: Source) -> Repo
     map_section = coverage.map_section(evaluation, summary)
     numbers = [item.obligation for item in worst_first(summary.obligations)]
     picture = next((maps[n] for n in numbers if n in maps), first_picture(map_section))
+    page_one = front(summary, [summary], picture, dict(licence.key_facts(summary).entries))
     blocks = [
-        front(summary, [summary], picture, dict(licence.key_facts(summary).entries)),
         *verdicts.verdicts(summary.obligations),
         *warning_section(summary.warnings),
         *verdicts.accepted_doubts(summary.doubts),
@@ -49,7 +48,7 @@ def run_report(evaluation: Evaluation, summary: Summary, source: Source) -> Repo
         *shared_sections(summary),
     ]
     footer = _("points.csv holds every reading, and summary.json the figures of this report.")
-    return signed_report(summary, blocks, footer, evaluation.campaign.licence, source)
+    return signed_report(summary, page_one, blocks, footer, evaluation.campaign.licence, source)
 
 
 def service_sections(evaluation: Evaluation, summary: Summary, *, alone: bool) -> list[Block]:
@@ -90,6 +89,7 @@ def shared_sections(summary: Summary) -> list[Block]:
 
 def signed_report(
     summary: Summary | ServicesSummary,
+    page_one: Front,
     blocks: Sequence[Block],
     footer: str,
     settings: Licence,
@@ -104,13 +104,12 @@ def signed_report(
         simulated=summary.simulated,
         footer=footer,
         blocks=[
+            page_one,
             *blocks,
             *integrity(hashes, as_bytes(summary.as_dict()), source.seed),
-            *licence.signatures(summary.licence),
+            *licence.signatures(summary.licence, summary.name, page_one),
         ],
         font=settings.font,
         reference=summary.licence.reference or "",
         version=summary.drivetest_version,
-        issued=settings.issued or source.made_on,
-        logo=read_logo(settings.logo),
     )

@@ -72,8 +72,9 @@ def services_report(
     measured = [outcome.summary for outcome in outcomes if outcome.summary]
     maps = map_section(outcomes, together)
     names = {_("Services"): listed(item.name for item in summary.services)}
+    measuring = names | licence.reading_facts(measured)
+    page_one = front(summary, measured, first_picture(maps), measuring)
     blocks = [
-        front(summary, measured, first_picture(maps), names | licence.reading_facts(measured)),
         *_verdicts(summary),
         *warning_section(summary.warnings),
         *verdicts.accepted_doubts(summary.doubts),
@@ -97,7 +98,7 @@ def services_report(
     ]
     footer = _("Each service's folder holds its readings, and summary.json the figures.")
     settings = outcomes[0].member.campaign.licence
-    return signed_report(summary, blocks, footer, settings, source, hashes)
+    return signed_report(summary, page_one, blocks, footer, settings, source, hashes)
 
 
 def _verdicts(summary: ServicesSummary) -> list[Block]:

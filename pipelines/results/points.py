@@ -12,6 +12,7 @@ from pyarrow import csv as arrow_csv
 
 from pipelines.common import flags
 from pipelines.common.decoding import RATIOS, as_shown
+from pipelines.common.excel import mark_as_utf8
 from pipelines.readers.tables.cells import matches
 from pipelines.readers.tables.times import shown
 from pipelines.readings.record import DECODED_MARGIN, JudgedReception
@@ -59,6 +60,7 @@ def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     """UTF-8, ISO 8601 times, and text that no spreadsheet takes for a formula."""
     columns = {str(name): _column(table[name]) for name in table}
     texts = [c.dictionary for c in columns.values() if isinstance(c, pa.DictionaryArray)]
+    mark_as_utf8(file, [*columns, *(word for text in texts for word in text.to_pylist())])
     options = arrow_csv.WriteOptions(
         include_header=False, quoting_style="none", batch_size=_ROWS_AT_ONCE
     )

@@ -10,6 +10,7 @@ from pipelines.common import flags
 from pipelines.common.doubts import Check, Doubt, Weight
 from pipelines.common.flags import Flag
 from pipelines.common.messages import message
+from pipelines.common.titles import flag_title
 from pipelines.readings.checks.frozen import discount_frozen
 from pipelines.readings.checks.levels import held_levels, level_doubts
 from pipelines.readings.checks.positions import (
@@ -96,7 +97,7 @@ def _flag_doubts(rows: pd.DataFrame, name: str) -> list[Doubt]:
             weight = Weight.EITHER_WAY
         evidence = message(
             "levels.flagged",
-            flag=flags.label(flag),
+            flag=flag_title(flags.label(flag)),
             count=flagged.sum(),
             total=len(rows),
             log=name,

@@ -6,6 +6,7 @@ from pipelines.common.language import N_, NC_, _, listed
 from pipelines.report.blocks import (
     Block,
     Facts,
+    Front,
     Signatory,
     Signatures,
     facts,
@@ -48,7 +49,11 @@ def service_facts(service: ServiceSettings) -> dict[str, str]:
 
 def key_facts(summary: Summary) -> Facts:
     """The line below the headline: the signal, the number of readings, and when they were taken."""
-    return facts(service_facts(summary.service) | reading_facts([summary]), strip=True)
+    entries = service_facts(summary.service) | reading_facts([summary])
+    if fixed := summary.fixed:
+        covered = _("{count:,} of {total:,}", count=fixed.covered, total=fixed.points)
+        entries[_("Fixed points covered")] = covered
+    return facts(entries, strip=True)
 
 
 def reading_facts(summaries: Sequence[Summary]) -> dict[str, str]:
@@ -102,8 +107,16 @@ def instruments(used: Sequence[InstrumentStatus]) -> list[Block]:
     return [title, table(header, rows, "wwwnnt")]
 
 
-def signatures(licence: LicenceDetails) -> list[Block]:
-    """The section "Signatures", for the one who measured and the one who approves."""
+def signatures(licence: LicenceDetails, name: str, front: Front) -> list[Block]:
+    """The section "Signatures", for the one who measured and the one who approves.
+
+    It says again what is signed, so that the page cannot be put behind another report.
+    """
+    signed = {_("Report"): name, _("Verdict"): front.answer, _("Result"): front.headline}
+    if front.doubts:
+        signed[_("Doubts")] = listed(front.doubts, "sentences")
+    if licence.reference:
+        signed[_("Licence reference")] = licence.reference
     people = [
         Signatory(_("Measured by"), licence.measured_by or ""),
         Signatory(_("Approved by"), licence.approved_by or ""),
@@ -112,4 +125,4 @@ def signatures(licence: LicenceDetails) -> list[Block]:
         "These signatures cover the whole report, and the files whose hashes it lists under "
         "“Integrity”."
     )
-    return [heading(_("Signatures")), paragraph(covered, "note"), Signatures(people)]
+    return [heading(_("Signatures")), facts(signed), paragraph(covered, "note"), Signatures(people)]

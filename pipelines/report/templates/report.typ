@@ -123,7 +123,7 @@
 #let front(item) = {
   let colour = if item.verdict == "" { soft } else { verdicts.at(item.verdict, default: amber) }
   let subject(name) = block(
-    width: 100%, above: 1.2em, below: 0.9em, stroke: (bottom: 1pt + ink), inset: (bottom: 4pt),
+    width: 100%, above: 1.5em, below: 0.9em, stroke: (bottom: 1pt + ink), inset: (bottom: 4pt),
     text(11.5pt, weight: "bold", name),
   )
   let above = {
@@ -213,7 +213,7 @@
 #if not signed { last-line } else {
   let (title, hashes, ..rest) = data.blocks.slice(closing)
   // Of a table that is too long for that, the last rows stay with them.
-  let apart = if hashes.rows.len() > 20 { hashes.rows.len() - 6 } else { 0 }
+  let apart = if hashes.rows.len() > 14 { hashes.rows.len() - 6 } else { 0 }
   if apart > 0 {
     draw(title)
     draw(hashes + (rows: hashes.rows.slice(0, apart)))

@@ -12,6 +12,7 @@ from pipelines.common import flags
 from pipelines.common.flags import Flag
 from pipelines.common.messages import Message, message
 from pipelines.common.pace import effects, procedure
+from pipelines.common.titles import check_titles
 from pipelines.readers.logs.raw_pace import PaceKept
 from pipelines.readings.record import CalibratedLog, Readings
 from pipelines.results.obligations.finding import Finding
@@ -77,7 +78,7 @@ def _of_choices(campaign: Campaign) -> list[Message]:
                 message("departure.clock_offset", log=name, offset_s=log.clock_offset_s)
             )
     if campaign.accept:
-        messages.append(message("departure.accepted_checks", checks=list(campaign.accept)))
+        messages.append(message("departure.accepted_checks", checks=check_titles(campaign.accept)))
     return messages
 
 

@@ -22,6 +22,7 @@ from pipelines.common.doubts import Check, Doubt, Weight
 from pipelines.common.flags import Flag
 from pipelines.common.messages import message
 from pipelines.common.remarks import Remarks, distinct
+from pipelines.common.titles import check_titles
 from pipelines.readings.margins import margins_db
 from pipelines.readings.record import JudgedReception, counted, placed
 from pipelines.results.obligations.by_decoding import bearing_on
@@ -154,7 +155,7 @@ def withheld(before: Verdict, doubts: list[Doubt]) -> Verdict:
     return replace(
         before,
         outcome="inconclusive",
-        reason=message("verdict.withheld", checks=checks, evidence=evidence),
+        reason=message("verdict.withheld", checks=check_titles(checks), evidence=evidence),
         to_settle=message("advice.resolve_doubts", cures=cures),
         withheld_by=checks,
     )

@@ -148,7 +148,11 @@ def test_no_system_gives_the_comparison_without_coverage(campaign, tmp_path):
         (100, mast(), ["free space", "Usual causes"]),
         (60, mast(latitude=8, longitude=50.1), ["implausibly far", "swapped, it would be 11 km"]),
         (60, mast(longitude=-8), ["implausibly far", "sign of its longitude"]),
-        (60, mast() + mast("B", 50.05, more='role = "unwanted"'), ["Flagged interference"]),
+        (
+            60,
+            mast() + mast("B", 50.05, more='role = "unwanted"'),
+            ["Flagged “Raised by interference”"],
+        ),
         (60, mast() + mast("B", 49.9), ["guard interval"]),
     ],
 )
