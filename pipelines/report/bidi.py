@@ -28,8 +28,10 @@ _LTR_STRETCH = re.compile(
     rf"(?:{_SIGN}|\[(?=[^\[\]{_RTL}]*\]))?{_LTR}(?:(?:{_LTR_WITHIN})*+(?:{_LTR_END}|(?<=\w)\](?!\w)))*+"
 )
 # A name takes in the number at its end, as in "channel 24", but not a figure with its unit.
+_RTL_WITHIN = r"(?![,.:;] )[\d\s.,_/\u200c-\u200f-]"
+_RTL_BRACKETED = rf"\((?=[\d\s]*[{_RTL}])[{_RTL}\d\s]+\)"
 _RTL_STRETCH = re.compile(
-    rf"[{_RTL}](?:(?:(?![,.:;] )[\d\s.,_/\u200c-\u200f-])*+[{_RTL}]|\s?\([{_RTL}\d\s]+\))*+"
+    rf"[{_RTL}](?:(?:{_RTL_WITHIN})*+(?:[{_RTL}]|{_RTL_BRACKETED}))*+"
     r"(?:[ _-]?\d+(?=[,.:;)'”](?!\d)|$| \())?"
 )
 _SVG_TEXT = re.compile(r"(<text\b[^>]*>)([^<]+)(?=</text>)")
