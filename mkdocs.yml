@@ -62,6 +62,7 @@ nav:
       - how-to/streets.md
       - how-to/compliance.md
       - how-to/studies.md
+      - how-to/languages.md
   - Reference:
       - reference/glossary.md
       - reference/commands.md

@@ -195,15 +195,24 @@ def _retold(value: Any) -> Any:
     if isinstance(value, Words):
         return Words(value.say)
     if type(value) in (list, tuple):
-        return type(value)(map(_retold, value))
-    if type(value) is dict:
-        return {key: _retold(item) for key, item in value.items()}
-    if hasattr(type(value), "model_copy"):
-        return value.model_copy(update=_retold(dict(value)))
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        if changed := _changed(enumerate(value)):
+            return type(value)(changed.get(index, item) for index, item in enumerate(value))
+    elif type(value) is dict:
+        if changed := _changed(value.items()):
+            return value | changed
+    elif hasattr(type(value), "model_copy"):
+        if changed := _changed(value):
+            return value.model_copy(update=changed)
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
         names = [field.name for field in dataclasses.fields(value) if field.init]
-        return dataclasses.replace(value, **{name: _retold(getattr(value, name)) for name in names})
+        if changed := _changed((name, getattr(value, name)) for name in names):
+            return dataclasses.replace(value, **changed)
     return value
+
+
+def _changed(parts: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    """The parts that hold `Words`, retold. What holds none is not copied."""
+    return {key: new for key, old in parts if (new := _retold(old)) is not old}
 
 
 class _Formatter(Formatter):

@@ -37,14 +37,14 @@ def as_json(value: Any) -> Any:
     return round(float(value), _DECIMALS) + 0.0
 
 
-def _with_words(checked: Any, given: Any) -> Any:
+def with_words(checked: Any, given: Any) -> Any:
     """Put back the `Words` that pydantic made plain strings of, for a report to retell."""
     if isinstance(given, Words):
         return given
     if isinstance(given, list) and type(checked) in (list, tuple):
-        return type(checked)(map(_with_words, checked, given))
+        return type(checked)(map(with_words, checked, given))
     if isinstance(given, dict) and isinstance(checked, dict):
-        return {key: _with_words(item, given.get(key)) for key, item in checked.items()}
+        return {key: with_words(item, given.get(key)) for key, item in checked.items()}
     return checked
 
 
@@ -86,7 +86,7 @@ class Record(BaseModel):
     @classmethod
     def _as_in_the_file(cls, value: Any, check: ValidatorFunctionWrapHandler) -> Any:
         plain = as_json(value)
-        return _with_words(check(plain), plain)
+        return with_words(check(plain), plain)
 
     def replaced(self, **fields: object) -> Self:
         """A copy with other values in these fields. Unlike `model_copy`, it checks them."""

@@ -12,7 +12,7 @@ from pipelines.common.language import ENGLISH, Words, current, grouped, listed, 
 
 CONTEXT = "term"
 FILE = Path(__file__).parent / "words" / "terms.txt"
-_LONGEST = 400  # characters; more is no phrase of ours
+_LONGEST = 800  # characters; more is no phrase of ours
 
 
 def term(text: str) -> str:

@@ -242,13 +242,13 @@ def _assumptions(summary: MapSummary) -> Iterator[str]:
         )
     if thresholds and modelled:
         yield _(
-            "Each pixel's chance comes from {trials:,} trials (seed {seed}), "
-            "with shadowing of {sigma:g} dB and a correlation of "
+            "Each pixel's chance is computed to a standard error of at most {error:.2f} percentage "
+            "points (seed {seed}), with shadowing of {sigma:g} dB and a correlation of "
             "{correlation:g} between transmitters. “With interference” adds unwanted "
             "transmitters and signals outside the guard interval. A roof antenna points at the "
             "best server, with the directivity of ITU-R BT.419. SFN gain is the median of the sum "
             "over the best server's.",
-            trials=settings.trials,
+            error=settings.chance_error_pct,
             seed=settings.seed,
             sigma=settings.sigma_db,
             correlation=settings.correlation,

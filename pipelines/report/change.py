@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pipelines.campaign.model import Campaign
 from pipelines.common.language import N_, _, pgettext
 from pipelines.common.output import as_bytes
-from pipelines.common.terms import term
+from pipelines.common.titles import verdict_title
 from pipelines.report import colours
 from pipelines.report.blocks import (
     Block,
@@ -93,7 +93,7 @@ def _what_changed(summary: ChangeSummary) -> list[Block]:
             printed(field.after_dbuvm, "dBµV/m"),
             typeset(signed(field.change_db, "dB")),
             typeset(signed_interval(field.interval_db, "dB")),
-            term(field.finding),
+            verdict_title(field.finding),
         ]
         for kind, field in summary.field.items()
     ]
@@ -105,7 +105,7 @@ def _what_changed(summary: ChangeSummary) -> list[Block]:
             printed_pct(share.after_pct),
             typeset(signed(share.change_points, points)),
             typeset(signed_interval(share.interval_points, points)),
-            term(share.finding),
+            verdict_title(share.finding),
         ]
         for key, share in summary.coverage.items()
     ]

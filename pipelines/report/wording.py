@@ -83,7 +83,7 @@ def capitalised(text: str) -> str:
 
 def area_name(area: str | None) -> str:
     """What to call an obligation's area, which has no name if it is just the measured cells."""
-    return area or "The measured cells"
+    return area or _("The measured cells")
 
 
 def obligation_title(obligation: Mapping[str, Any]) -> str:
@@ -91,7 +91,7 @@ def obligation_title(obligation: Mapping[str, Any]) -> str:
     reception = _("{reception} reception", reception=reception_name(obligation["reception"]))
     if obligation.get("evidence") == "decoded":
         reception = _("{reception} by decoding", reception=reception)
-    text = _BASES.get(obligation["basis"], _BASES["area"])
+    text = _BASES.get(obligation["basis"], _BASES["roads"])
     area = area_name(obligation["area"])
     return _(text, area=area, reception=reception, required=obligation["required_pct"])
 
@@ -117,7 +117,7 @@ def reception_title(key: str) -> str:
 _BASES = {
     "area": N_("{area}, {reception} for {required:g} % of the area"),
     "population": N_("{area}, {reception} for {required:g} % of the population"),
-    "roads": N_("{area}, {reception} for {required:g} % of the roads"),
+    "roads": N_("{area}, {reception} for {required:g} % of the road length"),
 }
 _LAYERS = {
     "field_dbuvm": N_("median field strength"),

@@ -15,6 +15,7 @@ from drivetest.statistics.cells import Cells
 from drivetest.statistics.changes import field_change, share_change
 from pipelines.common import flags
 from pipelines.common.flags import Flag
+from pipelines.common.language import _
 from pipelines.common.messages import Message, message
 from pipelines.readings.record import JudgedReception
 from pipelines.results.coverage import Survey
@@ -86,7 +87,7 @@ def change_summary(
     return ChangeSummary(
         format_version=FORMAT_VERSION,
         drivetest_version=__version__,
-        name="Before and after",
+        name=_("Before and after"),
         simulated=before.simulated or after.simulated,
         headline="",
         same_chain=changes.same_chain,

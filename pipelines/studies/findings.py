@@ -12,7 +12,7 @@ from drivetest.montecarlo.tally import Tally
 from drivetest.statistics.intervals import binomial_interval
 from pipelines.common.language import _, joined
 from pipelines.common.messages import Message, message
-from pipelines.common.terms import term
+from pipelines.common.titles import verdict_title
 from pipelines.studies.broadcast import MeasuredDrives
 from pipelines.studies.probabilities import Percentage, pct, probability, signal, span, verdict
 from pipelines.studies.settings import Interference
@@ -184,7 +184,7 @@ class InterferenceJudge:
             "BT.2136's limit of {limit:g} % for I/N = {ratio} dB: {verdict}.",
             limit=chosen.limit_pct,
             ratio=chosen.i_n_db,
-            verdict=term(chosen.verdict),
+            verdict=verdict_title(chosen.verdict),
         )
         return figures.model_copy(
             update={

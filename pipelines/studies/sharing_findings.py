@@ -4,7 +4,7 @@ from drivetest.montecarlo.tally import Tally
 from drivetest.statistics.intervals import binomial_interval
 from pipelines.common.language import _
 from pipelines.common.messages import Message, message
-from pipelines.common.terms import term
+from pipelines.common.titles import verdict_title
 from pipelines.studies.findings import Findings
 from pipelines.studies.probabilities import pct, probability, signal, verdict
 from pipelines.studies.sharing import SharingScenario
@@ -41,7 +41,7 @@ class SharingJudge:
             headline=_(
                 "The objectives: {verdict}. At the tightest, C/(N+I) is below "
                 "{ratio:g} dB for {share} of the time, where {allowed} is allowed.",
-                verdict=term(overall),
+                verdict=verdict_title(overall),
                 ratio=tightest.ratio_db,
                 share=pct(worst.probability_pct),
                 allowed=pct(tightest.time_pct),

@@ -3,8 +3,10 @@
 import math
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidatorFunctionWrapHandler, field_validator
 
+from pipelines.common.language import in_english
+from pipelines.common.record import with_words
 from pipelines.results.manifest import Input
 from pipelines.results.summary.remarks import MessageEntry
 
@@ -16,6 +18,11 @@ class _Part(BaseModel):
     """A field that has a default is left out of the file unless it is set."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @field_validator("headline", "warnings", "notes", mode="wrap", check_fields=False)
+    @classmethod
+    def _keep_words(cls, value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        return with_words(check(value), value)
 
 
 class Probability(_Part):
@@ -166,7 +173,7 @@ class StudySummary(_Part):
     def as_dict(self) -> dict[str, Any]:
         """The record as it stands in summary.json."""
         content = {}
-        for key, value in self.model_dump(exclude_unset=True).items():
+        for key, value in in_english(self).model_dump(exclude_unset=True).items():
             if key == "figures":
                 content.update(_rounded(value))
             elif key == "study":

@@ -1,6 +1,7 @@
 """Catalogues, and whole reports in a made-up language that shows up what is not marked."""
 
 import ast
+import hashlib
 import json
 import re
 import shutil
@@ -25,7 +26,22 @@ from pipelines.results.summary.remarks import message_entries
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 GREEK = str.maketrans("abcdefghijklmnopqrstuvwxyz", "αβψδεφγηιξκλμνοπϙρστθωςχυζ")
 # Names of standards, units and symbols, which no language translates.
-UNIVERSAL = {"dBµV", "dBm", "dBd", "dBi", "dBW", "MHz", "kHz", "Emin", "Emed", "drivetest", "σsp"}
+UNIVERSAL = {
+    "dBµV",
+    "dBm",
+    "dBd",
+    "km",
+    "ms",
+    "sp",
+    "dBi",
+    "dBW",
+    "MHz",
+    "kHz",
+    "Emin",
+    "Emed",
+    "drivetest",
+    "σsp",
+}
 
 
 def in_greek(text):
@@ -122,9 +138,9 @@ def test_a_record_is_retold_but_its_file_stays_english(folder):
 
 
 def test_an_unknown_language_is_refused_with_the_list(folder, write):
-    with pytest.raises(InputError, match="no language 'xx'. Choose from: en, el, fa"):
+    with pytest.raises(InputError, match=r"no language 'xx'\. Choose from: en, el, fa"):
         pipelines.demo(language="xx")
-    with pytest.raises(InputError, match="language.*Choose from: en, el, fa"):
+    with pytest.raises(InputError, match=r"language.*Choose from: en, el, fa"):
         pipelines.run(write("campaign.toml", 'language = "../en"\n[service]\nchannel = 30\n'))
 
 
@@ -157,6 +173,8 @@ def english_in(page, own):
     """The texts with a Latin word that is not in the user's `own` names, nor a key or a file."""
     left = set()
     for text in Prose(page).texts:
+        if "SIMULATED" in text or "rotctld" in text:  # an instrument, as its raw log describes it
+            continue
         rest = text
         for name in sorted(own, key=len, reverse=True):
             rest = rest.replace(name, "")
@@ -191,6 +209,8 @@ def test_the_data_files_stay_english_and_the_result_verifies(drive):
     for name in ("summary.json", "points.csv"):
         text = (drive / name).read_text("utf-8")
         assert not re.search("[α-ω]{3}|\u202f|\\\\u202f|(\\\\u03..){3}", text)
+    digest = hashlib.sha256((drive / "summary.json").read_bytes()).hexdigest()
+    assert digest in (drive / "report.html").read_text("utf-8")
     verification = pipelines.verify(drive)
     assert verification.differences == []
     assert "report.html" in verification.reproduced

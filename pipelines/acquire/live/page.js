@@ -125,7 +125,7 @@ function show(state) {
     busy: fixed(reading.busy_s && reading.busy_s * 1000, 0, "ms"),
     tally: _("{cycles} done, {missed} missed, {slow} too slow", state.tally),
     picture: state.picture || "–",
-    flags: reading.flags?.replaceAll("_", " ").replaceAll(";", ", ") || _("none"),
+    flags: state.flag_titles || _("none"),
   };
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
   byId("margin").className = reading.margin_db < 0 ? "failed" : "";

@@ -29,6 +29,7 @@ from pipelines.common.flags import Flag
 from pipelines.common.language import listed, retold
 from pipelines.common.record import as_json
 from pipelines.common.terms import term
+from pipelines.common.titles import flag_title
 from pipelines.prediction.fields import FieldModel
 from pipelines.prediction.substitutes import p1546_model, substitute_db
 from pipelines.readers.logs.raw_received import alone
@@ -188,12 +189,17 @@ class LiveState:
         with self._lock:
             return self._now | {
                 "picture": retold(self._now["picture"]),
+                "flag_titles": listed(map(flag_title, self._flags())),
                 "run": self.settings["run"],
                 "end": self._end,
                 "notes_saved": self._notes_saved,
                 "track": self._track[known:],
                 "side_streets": self._streets.blocks(),
             }
+
+    def _flags(self) -> list[str]:
+        names = (self._now["reading"] or {}).get("flags", "")
+        return list(filter(None, names.split(";")))
 
     def _placed(
         self, rows: pd.DataFrame, body: dict[str, Any], position: list[float] | None

@@ -11,6 +11,7 @@ from pipelines.common.flags import Flag
 from pipelines.common.language import N_, _
 from pipelines.common.record import as_json
 from pipelines.common.terms import term
+from pipelines.common.titles import verdict_title
 from pipelines.report.blocks import Block, Card, Cards, CardStatus, Table, heading, paragraph, table
 from pipelines.report.point_drawing import point_drawing
 from pipelines.report.wording import number, printed, printed_pct, whole
@@ -155,7 +156,9 @@ def _point_table(sites: pd.DataFrame) -> Table:
     rows = []
     for site in _rows(sites):
         levels = site.nuisance_dbuvm, site.wanted_dbuvm, site.threshold_dbuvm, site.margin_fixed_db
-        rows.append([site.point, *map(printed, levels), site.case or "", term(_status(site))])
+        rows.append(
+            [site.point, *map(printed, levels), site.case or "", verdict_title(_status(site))]
+        )
     header = [
         _("Point"),
         _("Interferer + ratio"),

@@ -7,6 +7,7 @@ from pipelines.common import flags
 from pipelines.common.account import Entry, Part, sentences
 from pipelines.common.language import _, pgettext
 from pipelines.common.terms import term
+from pipelines.common.titles import flag_title
 from pipelines.readers.tables.columns import UNITS
 from pipelines.report.blocks import Block, Table, bullets, heading, paragraph, table
 from pipelines.report.wording import capitalised, number, printed, typeset, whole
@@ -23,9 +24,17 @@ def flagged(readings: Overview) -> list[Block]:
     if not readings.flags:
         return [title, paragraph(_("None of the {count:,} readings is flagged.", count=readings.n))]
     meanings = {flags.label(flag): _(text) for flag, text in flags.MEANINGS.items()}
-    rows = [[name, whole(count), meanings[name]] for name, count in readings.flags.items()]
-    header = [_("Flag in points.csv"), _("Of {count:,} readings", count=readings.n), _("Meaning")]
-    return [title, table(header, rows, "cnw")]
+    rows = [
+        [flag_title(name), whole(count), meanings[name], name]
+        for name, count in readings.flags.items()
+    ]
+    header = [
+        _("Flag"),
+        _("Of {count:,} readings", count=readings.n),
+        _("Meaning"),
+        _("In points.csv"),
+    ]
+    return [title, table(header, rows, "tnwc")]
 
 
 def inputs(summary: Summary) -> list[Block]:
@@ -153,7 +162,7 @@ def recording(logs: Sequence[LogEntry]) -> list[Block]:
         rows = [
             [
                 term(capitalised(item.role)),
-                _("{identity}. Driver: {driver}", identity=item.identity, driver=item.driver),
+                _("{identity}. Driver: {driver}", identity=item.identity, driver=term(item.driver)),
             ]
             for item in log.instruments
         ]

@@ -128,14 +128,13 @@ def _assumptions(summary: Summary) -> list[str]:
     if prediction.model == "operator" or not errors_pct:
         return [model]
     monte_carlo = _(
-        "Predicted coverage comes from a Monte Carlo of {trials:,} trials in each cell "
+        "Predicted coverage comes from a closed form or a Monte Carlo in each cell "
         "(seed {seed}), with log-normal shadowing of {sigma:g} dB and a "
         "correlation of {correlation:g} between transmitters, against the same "
         "thresholds as the measurement. Its sampling error is at most "
         "{error:.2f} percentage points (one standard error). “With "
         "interference” adds unwanted transmitters and signals outside the guard interval, "
         "with the receiver's window on the {window} signal.",
-        trials=prediction.trials,
         seed=prediction.seed,
         sigma=prediction.sigma_db,
         correlation=prediction.correlation,

@@ -12,6 +12,7 @@ from drivetest.statistics.intervals import MIN_BLOCKS, enough_blocks, verdict
 from drivetest.statistics.shares import Share, share_of_area, share_of_driven
 from pipelines.campaign.obligation import LIKE_THE_REST, Obligation
 from pipelines.common.messages import message
+from pipelines.common.terms import term
 from pipelines.results.coverage import Survey
 from pipelines.results.obligations import advice
 from pipelines.results.obligations.finding import Intervals, Verdict
@@ -162,11 +163,13 @@ def _too_little_driven(evidence: Evidence) -> Verdict:
     reason = message(
         "verdict.too_little_driven",
         driven=driven,
-        basis=obligation.basis,
+        basis=term(obligation.basis),
         reach_m=evidence.reach_m,
         min_driven_pct=obligation.min_driven_pct,
     )
-    to_settle = message("advice.drive_more", more_pct=np.ceil(short_pct), basis=obligation.basis)
+    to_settle = message(
+        "advice.drive_more", more_pct=np.ceil(short_pct), basis=term(obligation.basis)
+    )
     if obligation.undriven != LIKE_THE_REST and obligation.required_pct > obligation.min_driven_pct:
         to_settle = message(
             "advice.drive_more_than_required",
