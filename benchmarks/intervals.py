@@ -19,6 +19,7 @@ from timing import report
 
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import Ground, Representation, fill
+from drivetest.statistics.outlook import Outlook
 from drivetest.statistics.shares import share_of_area, shares_of_cells
 from instruments.bench.route import street_route
 from instruments.bench.shadowing import ShadowField
@@ -131,7 +132,7 @@ def campaign(case: Case, seed: int, error: float | None = None) -> list[float]:
     reach_m = 500 if case.fixed else 250
     if case.named:
         share = share_of_area(
-            east, north, measured_db, ground, outline_m, cell_m=CELL_M, reach_m=reach_m
+            Outlook(east, north, measured_db), ground, outline_m, cell_m=CELL_M, reach_m=reach_m
         )
     else:
         (share,) = shares_of_cells(east, north, [measured_db], cells)

@@ -67,7 +67,7 @@ def trial(
     kept = keep(drive, generator)
     east_m, north_m, read_db = drive[0, kept], drive[1, kept], margin_db[kept] + error_db
     share = share_of_area(
-        east_m, north_m, read_db, ground, outline_m, cell_m=CELL_M, reach_m=reach_m
+        Outlook(east_m, north_m, read_db), ground, outline_m, cell_m=CELL_M, reach_m=reach_m
     )
     cells = Cells.of_spots(east_m, north_m, CELL_M)
     measured = Representation.of(ground, cells, reach_m).mean(cells.mean(read_db >= 0))

@@ -14,7 +14,8 @@ from shapely.geometry.base import BaseGeometry
 from drivetest.arrays import Floats, Ints, floats
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import Ground
-from drivetest.statistics.intervals import BLOCK_M, TAIL
+from drivetest.statistics.intervals import TAIL
+from drivetest.statistics.outlook import Outlook
 from drivetest.statistics.sampling import Sampling
 from drivetest.statistics.undriven import Allowance, allowance
 
@@ -67,32 +68,27 @@ class Share:
 
 
 def share_of_area(
-    east_m: Floats,
-    north_m: Floats,
-    margin_db: Floats,
+    outlook: Outlook,
     ground: Ground,
     outline_m: BaseGeometry,
     *,
     cell_m: float,
     reach_m: float,
-    block_m: float = BLOCK_M,
     spread_m: float = 0,
 ) -> Share:
     """The covered share of a whole area or all its people, driven or not. The method is ours.
 
     Parameters
     ----------
-    east_m, north_m : ndarray
-        The readings' positions on a local plane, in m.
-    margin_db : ndarray
-        Each reading's margin over the threshold in dB, or −inf if it is known only to fail.
+    outlook : Outlook
+        The readings' positions on a local plane in m, and their margins over the threshold in dB.
     ground : Ground
         The area's places, each with its square metres or people.
     outline_m : BaseGeometry
         The area's outline on the same plane.
     cell_m : float
         The side of a cell, in m.
-    reach_m, block_m : float
+    reach_m : float
         In m; see `undriven.allowance`.
     spread_m : float, optional
         In m; see `Sampling.of`.
@@ -102,11 +98,10 @@ def share_of_area(
     Share
         The share, whose `interval` method gives its ends from 0 to 1.
     """
+    east_m, north_m = outlook.east_m, outlook.north_m
     cells = Cells.of_spots(east_m, north_m, min(cell_m, FINEST_M))
-    undriven = allowance(
-        east_m, north_m, margin_db, cells, ground, outline_m, reach_m=reach_m, block_m=block_m
-    )
-    return _share(east_m, north_m, margin_db, cells, ground, undriven, spread_m)
+    undriven = allowance(outlook, cells, ground, outline_m, reach_m=reach_m)
+    return _share(east_m, north_m, outlook.margin_db, cells, ground, undriven, spread_m)
 
 
 def share_of_driven(

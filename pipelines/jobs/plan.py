@@ -1,4 +1,4 @@
-"""The fixed points to visit."""
+"""Where to measure: the fixed points to visit, or the route of a drive."""
 
 import os
 from functools import partial
@@ -14,6 +14,7 @@ from pipelines.common.messages import message
 from pipelines.common.once import sharing
 from pipelines.common.output import check_folder, write_files
 from pipelines.common.remarks import Remarks, texts
+from pipelines.jobs.plan_route import plan_route
 from pipelines.readings.gather import gather
 from pipelines.readings.margins import judge
 from pipelines.readings.own_logs import with_own_logs
@@ -30,24 +31,38 @@ def plan(
     out: str | os.PathLike[str] | None = None,
     *,
     service: str | None = None,
+    drive: bool = False,
+    all_streets: bool = False,
 ) -> pd.DataFrame:
     """List the fixed points that are still to be measured (SM.1875 §3.1.1), in driving order.
+
+    With `drive`, plan a route through the streets of the obligations' areas instead (§3.2.1).
 
     Parameters
     ----------
     campaign
-        campaign.toml, or its folder. Its fixed logs, if they exist, say what is done already.
+        campaign.toml, or its folder. Its logs, if they exist, say what is done already.
     out
-        The folder for plan.csv, plan.gpx and plan.kml. Without it, nothing is written.
+        The folder for plan.csv, plan.gpx and plan.kml, or for route.csv and route.gpx. Without it,
+        nothing is written.
     service
-        The name of the service, if the campaign has several.
+        The name of the service, if the campaign has several. A route without it serves them all.
+    drive
+        Plan a route. After a first drive, it takes the streets that an inconclusive verdict lacks.
+    all_streets
+        Let the route take all the streets, whatever was driven before.
 
     Returns
     -------
     pandas.DataFrame
-        What plan.csv holds. `attrs["notes"]` says what was assumed.
+        What plan.csv or route.csv holds. `attrs["notes"]` says what was assumed, and a route's
+        `attrs["headline"]` gives its length.
     """
     path, remarks = campaign_file(Path(campaign)), Remarks()
+    if drive:
+        return plan_route(path, out, service, all_streets)
+    if all_streets:
+        raise InputError(message("route.all_needs_drive"))
     settings = load_campaign(path, remarks.notes, service)
     if out is not None:
         check_folder(Path(out), FILES, [path, *settings.files()])

@@ -11,9 +11,10 @@ from scipy.special import ndtr, ndtri
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import Ground, Representation, fill
 from drivetest.statistics.intervals import area_interval, enough_blocks
+from drivetest.statistics.outlook import Outlook
 from drivetest.statistics.sampling import Sampling
 from drivetest.statistics.shares import share_of_area, share_of_driven, shares_of_cells
-from drivetest.statistics.undriven import allowance, slopes_db_per_km
+from drivetest.statistics.undriven import allowance
 from instruments.bench.shadowing import ShadowField
 
 # One reading in each cell of a town of 3 km by 3 km.
@@ -32,7 +33,9 @@ def of_area(margin_db, east_m=3000, kept=slice(None), cell_m=100, reach_m=250, *
     outline_m = shapely.box(0, 0, east_m, 3000)
     ground = fill(outline_m, 50, least=0, most=10**6)
     readings = (own[kept] for own in (EAST, NORTH, margin_db + np.zeros(len(EAST))))
-    return share_of_area(*readings, ground, outline_m, cell_m=cell_m, reach_m=reach_m, **keys)
+    return share_of_area(
+        Outlook(*readings), ground, outline_m, cell_m=cell_m, reach_m=reach_m, **keys
+    )
 
 
 def allowed(margin_db, places_m, east_m=6000, readings=(EAST, NORTH), reach_m=250):
@@ -41,13 +44,11 @@ def allowed(margin_db, places_m, east_m=6000, readings=(EAST, NORTH), reach_m=25
     land = fill(outline_m, 50, least=0, most=10**6)
     east, north = np.r_[places_m, np.c_[land.east_m, land.north_m]].T
     found = allowance(
-        *readings,
-        margin_db + np.zeros(len(readings[0])),
+        Outlook(*readings, margin_db + np.zeros(len(readings[0]))),
         Cells.of_spots(*readings, 100),
         Ground(east, north, np.ones(len(east))),
         outline_m,
         reach_m=reach_m,
-        block_m=500,
     )
     return found.below_db[: len(places_m)], found.above_db[: len(places_m)]
 
@@ -131,7 +132,7 @@ def test_two_readings_show_next_to_nothing():
         assert low < 0.35 and high == 1
 
 
-@pytest.mark.parametrize("keys", [{}, {"cell_m": 2000, "reach_m": 2000}, {"block_m": 100}])
+@pytest.mark.parametrize("keys", [{}, {"cell_m": 2000, "reach_m": 2000}])
 def test_ground_beyond_a_level_drive_counts_against_either_verdict(keys):
     assert of_area(30, 3600, **keys).interval(0, sampled=False) == pytest.approx(
         (3000 / 3600, 1), abs=0.015
@@ -167,7 +168,9 @@ def test_the_field_may_turn_by_20_db_per_km_from_its_trend():
 
 def test_a_trend_that_shadows_could_make_or_that_has_turned_is_no_evidence():
     noise_db = np.random.default_rng(1).normal(0, 5.5, len(EAST))
-    assert allowed(5 * EAST / 1000 + noise_db, [(3500, 1550)])[0] == np.inf
+    for seed in range(6):
+        level_db = ShadowField(np.random.default_rng(seed), 5.5, 500).at_db(EAST, NORTH)
+        assert allowed(level_db, [(3500, 1550)]) == (np.inf, np.inf)
     assert allowed(20 * EAST / 1000 + noise_db, [(3500, 1550)])[0] < 2
     crest_db = -np.abs(EAST - 2100) * 20 / 1000
     assert allowed(crest_db, [(3500, 1550)])[0] == np.inf
@@ -178,22 +181,9 @@ def test_readings_at_the_noise_floor_count_as_weak_in_the_trend():
     below_db, above_db = allowed(falling_db, [(3500, 1550)])
     assert below_db == np.inf and above_db < 5
     # They fail, so they are never stronger than the threshold, however strong the others are.
-    assert allowed(np.where(EAST > 2500, -np.inf, 30), [(3150, 1550)], 3150)[0] > 6
+    outlook = Outlook(EAST, NORTH, np.where(EAST > 2500, -np.inf, 30))
+    assert outlook.margin_at_db(np.array([[2850.0, 1550]]))[0] < 0
     assert allowed(-np.inf, [(3500, 1550)]) == (np.inf, np.inf)
-
-
-def test_the_slope_of_a_plane_and_its_covariance():
-    blocks = Cells.around(EAST, NORTH, 500)
-    level_db = 3 * EAST / 1000 - 7 * NORTH / 1000 + 40
-    slope, covariance = slopes_db_per_km(CELLS, level_db, blocks, 36)
-    assert slope == pytest.approx(np.tile([3, -7], (36, 1)), abs=0.01)
-    # 36 blocks on a grid of 0.5 km count as 9 readings, whose scatter is at least 1 dB.
-    unit = np.eye(2) / (9 * 0.5**2 * 35 / 12)
-    assert covariance[0] == pytest.approx(unit, abs=1e-3)
-    for step_m, variance in ((100, 25), (500, 25 * 36 / 33)):
-        chequered_db = 5 * (-1) ** (EAST // step_m + NORTH // step_m)
-        _, covariance = slopes_db_per_km(CELLS, level_db + chequered_db, blocks, 36)
-        assert covariance[0] == pytest.approx(variance * unit, rel=0.01, abs=1e-3)
 
 
 def test_a_hole_is_a_gap_only_if_it_is_wider_than_the_streets_lie_apart():
@@ -217,7 +207,7 @@ def test_one_missing_fixed_point_is_no_gap_but_a_missing_column_is():
 def test_nothing_is_known_of_an_area_far_from_the_drive():
     outline_m = shapely.box(10**5, 0, 2 * 10**5, 3000)
     ground = fill(outline_m, 1000, least=0, most=10**6)
-    share = share_of_area(EAST, NORTH, EAST, ground, outline_m, cell_m=100, reach_m=250)
+    share = share_of_area(Outlook(EAST, NORTH, EAST), ground, outline_m, cell_m=100, reach_m=250)
     assert share.interval(1) == (0, 1)
 
 
@@ -308,7 +298,7 @@ def test_a_gap_reaches_right_up_to_the_last_readings_and_no_further():
 def test_the_tip_of_a_corner_is_no_gap_but_a_tongue_of_land_is():
     def is_gap(outline_m, place_m):
         ground = Ground(*np.array([[place_m[0]], [place_m[1]], [1.0]]))
-        found = allowance(EAST, NORTH, 0 * EAST, CELLS, ground, outline_m, reach_m=250, block_m=500)
+        found = allowance(Outlook(EAST, NORTH, 0 * EAST), CELLS, ground, outline_m, reach_m=250)
         return np.isinf(found.below_db[0])
 
     assert not is_gap(shapely.box(0, 0, 3180, 3180), (3050, 3050))
@@ -345,13 +335,19 @@ def test_a_gap_must_be_wider_between_fixed_points_than_beyond_them():
     assert allowed(30, [(1250, 1250)], 3000, (east[kept], north[kept]), 500)[0] < 3
 
 
-def test_few_or_small_blocks_make_no_trend_clear():
-    # Over four blocks the slope is about 7 standard errors, and Student's t asks for 64.
+def test_a_small_drive_makes_no_trend_clear():
     kept = (EAST < 1000) & (NORTH < 1000)
     rising_db = 30 * EAST[kept] / 1000
     assert allowed(rising_db, [(1400, 500)], readings=(EAST[kept], NORTH[kept]))[0] == np.inf
-    last_db = 30 + 60 * np.maximum(EAST - 2500, 0) / 1000
-    assert of_area(last_db, 3600, block_m=100).interval(0) == of_area(last_db, 3600).interval(0)
+
+
+def test_doubt_is_greatest_where_the_trend_meets_the_threshold():
+    noise_db = np.random.default_rng(1).normal(0, 5.5, len(EAST))
+    outlook = Outlook(EAST, NORTH, (3500 - EAST) / 100 + noise_db)
+    margins_db = np.array([0, 5.5, 11])
+    places_m = np.column_stack([3500 - 100 * margins_db, np.full(3, 1500)])
+    chance = ndtr(margins_db / 5.5)
+    assert outlook.doubt(places_m) == pytest.approx(4 * chance * (1 - chance), abs=0.1)
 
 
 def test_the_noise_floor_does_not_turn_a_falling_trend_round():

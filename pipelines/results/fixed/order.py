@@ -1,4 +1,4 @@
-"""A short way through many points, as the crow flies: no road map is at hand."""
+"""A short way through many points, as the crow flies."""
 
 import numpy as np
 

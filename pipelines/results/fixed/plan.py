@@ -18,6 +18,7 @@ from pipelines.readers.gis.areas import Area
 from pipelines.readings.margins import reception_threshold
 from pipelines.results.fixed.order import driving_order
 from pipelines.results.fixed.towns import town_of, towns
+from pipelines.results.route.stops import on_roads
 
 MAX_POINTS = 5000
 _FINE_M = GRID_M // 2  # every point lies on this lattice, and is named by its place on it
@@ -46,6 +47,8 @@ def plan(campaign: Campaign, sites: pd.DataFrame | None, notes: list[Message]) -
         table = _what_is_left(table, nodes, sites.dropna(subset="latitude"), plane, areas)
     if len(table) > MAX_POINTS:
         raise InputError(message("grid.too_many_points", count=len(table), limit=MAX_POINTS))
+    if campaign.streets and len(table):
+        table = on_roads(table, campaign.streets, notes)
     latitude, longitude = table["latitude"].to_numpy(), table["longitude"].to_numpy()
     table["town"] = town_of(areas, latitude, longitude)
     if len(table) and campaign.transmitters("wanted"):

@@ -7,6 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
 
+from drivetest.arrays import Floats
+
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -24,11 +26,32 @@ def _stops(plan: pd.DataFrame, transmitters: list[str]) -> Iterator[tuple[str, s
         yield row["point"], f"{row['latitude']:.6f}", f"{row['longitude']:.6f}", note
 
 
-def gpx(plan: pd.DataFrame, title: str, transmitters: list[str]) -> bytes:
-    """The plan as waypoints and a route, with the bearing of each of the named `transmitters`."""
+def _gpx_root() -> Element:
     root = Element("gpx", version="1.1", creator="drivetest")
     root.set("xmlns", "http://www.topografix.com/GPX/1/1")
-    route = Element("rte")
+    return root
+
+
+def track_gpx(lines: list[tuple[Floats, Floats]], title: str, credit: str) -> bytes:
+    """A track for each line of latitudes and longitudes. `credit` names the streets' source."""
+    root = _gpx_root()
+    for latitudes, longitudes in lines:
+        track = SubElement(root, "trk")
+        _add(track, "name", title)
+        if credit:
+            _add(track, "src", credit)
+        SubElement(track, "trkseg").extend(
+            [
+                Element("trkpt", lat=f"{latitude:.7f}", lon=f"{longitude:.7f}")
+                for latitude, longitude in zip(latitudes, longitudes, strict=True)
+            ]
+        )
+    return bytes(tostring(root, "utf-8", xml_declaration=True))
+
+
+def gpx(plan: pd.DataFrame, title: str, transmitters: list[str]) -> bytes:
+    """The plan as waypoints and a route, with the bearing of each of the named `transmitters`."""
+    root, route = _gpx_root(), Element("rte")
     _add(route, "name", title)
     for name, latitude, longitude, note in _stops(plan, transmitters):
         for parent, tag in ((root, "wpt"), (route, "rtept")):

@@ -15,7 +15,6 @@ from pipelines.results.summary.obligations import PlaceToDrive
 
 MAX_PLACES = 8
 _SQUARE_M = 500.0
-SHADOWING_DB = 5.5
 _FINEST_DB = 0.1  # no practical calibration is better
 
 
@@ -57,11 +56,6 @@ def places_to_drive(ground: Ground, worth: Floats, plane: Plane) -> list[PlaceTo
             )
         )
     return places
-
-
-def near_threshold(margin_db: Floats) -> Floats:
-    """Near 1 where the next street could fall on either side of the threshold."""
-    return np.exp(-((margin_db / SHADOWING_DB) ** 2) / 2)
 
 
 def slack_db(margin_db: Floats, weight: Floats, required_pct: float) -> float:

@@ -1,104 +1,21 @@
 """From the readings in one area to the interval, the verdict, and what would settle it."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-from shapely.geometry.base import BaseGeometry
 
-from drivetest.arrays import Floats, floats
-from drivetest.statistics.ground import Representation
+from drivetest.arrays import Floats
 from drivetest.statistics.intervals import MIN_BLOCKS, enough_blocks, verdict
-from drivetest.statistics.shares import Share, share_of_area, share_of_driven
-from pipelines.campaign.obligation import LIKE_THE_REST, Obligation
-from pipelines.common.messages import message
+from pipelines.campaign.obligation import LIKE_THE_REST
+from pipelines.common.messages import Message, message
 from pipelines.common.terms import term
-from pipelines.results.coverage import Survey
 from pipelines.results.obligations import advice
-from pipelines.results.obligations.finding import Intervals, Verdict
-from pipelines.results.summary.obligations import PlaceToDrive
+from pipelines.results.obligations.evidence import Evidence, in_percent
+from pipelines.results.obligations.finding import Intervals, Lack, Verdict
 
 _WELL_SEEN = 0.9  # an area with so much in measured cells needs no more blocks than it has
 _ALL_SEEN = 0.99
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """The readings in one area, and the ground or the people that they stand for."""
-
-    obligation: Obligation
-    survey: Survey
-    margin_db: Floats
-    standing: Representation
-    outline_m: BaseGeometry | None  # None for the measured cells
-    reach_m: float
-    spread_m: float  # how far from its position a person may really live
-    uncertainty_db: float
-
-    @property
-    def block_m(self) -> float:
-        """The side of the squares over which the readings must be spread."""
-        return max(self.obligation.block_m, self.survey.cells.size_m)
-
-    @property
-    def seen(self) -> float:
-        """The share of the ground, from 0 to 1, that lies in measured cells."""
-        return self.standing.share(self.standing.seen)
-
-    @property
-    def driven_pct(self) -> float:
-        """The share of the ground that lies within `reach_m` of a measured cell."""
-        return round(100 * self.standing.driven, 7)
-
-    def reading_weight(self) -> Floats:
-        """The share of the driven ground that each reading stands for."""
-        cells, of_cell = self.survey.cells, self.standing.of_cell
-        if not of_cell.any():  # a small drive may fall between the positions of a vast area
-            of_cell = np.ones(len(cells))
-        return cells.parts() * of_cell[cells.of_reading] / float(of_cell.sum())
-
-    def of_driven(self, spread_m: float) -> Share:
-        """The covered share of the driven part, if people live up to `spread_m` off."""
-        return share_of_driven(
-            self.survey.east_m,
-            self.survey.north_m,
-            self.margin_db,
-            self.survey.cells,
-            self.standing.ground,
-            self.standing.cell,
-            spread_m=spread_m,
-        )
-
-    @cached_property
-    def driven(self) -> Share:
-        """The covered share of the driven part."""
-        return self.of_driven(self.spread_m)
-
-    @cached_property
-    def whole(self) -> Share:
-        """The share that the verdict rests on."""
-        if self.outline_m is None or self.obligation.undriven == LIKE_THE_REST:
-            return self.driven
-        return share_of_area(
-            self.survey.east_m,
-            self.survey.north_m,
-            self.margin_db,
-            self.standing.ground,
-            self.outline_m,
-            cell_m=self.survey.cells.size_m,
-            reach_m=self.reach_m,
-            block_m=self.block_m,
-            spread_m=self.spread_m,
-        )
-
-    def verdict(self, share: Share, uncertainty_db: float) -> str:
-        """The verdict on `share`, if the chain had this standard uncertainty."""
-        return verdict(_percent(share.interval(uncertainty_db)), self.obligation.required_pct)
-
-    def places(self, worth: Floats) -> list[PlaceToDrive]:
-        """Where to measure next, given what a unit of weight is worth at each position."""
-        ground = self.standing.ground
-        return advice.places_to_drive(ground, ground.weight * worth, self.survey.plane)
+_SHADOWING_DB = 5.5
 
 
 def intervals_of(evidence: Evidence) -> Intervals:
@@ -107,10 +24,10 @@ def intervals_of(evidence: Evidence) -> Intervals:
     wide = enough_blocks(evidence.survey.cells, standing.of_cell, evidence.block_m)
     if not (wide or (named and evidence.seen >= _WELL_SEEN)):
         return Intervals()
-    low, high = interval_pct = _percent(evidence.whole.interval(evidence.uncertainty_db))
+    low, high = interval_pct = in_percent(evidence.whole.interval(evidence.uncertainty_db))
     if not named:
         return Intervals(interval_pct)
-    driven_low, driven_high = _percent(evidence.driven.interval(evidence.uncertainty_db))
+    driven_low, driven_high = in_percent(evidence.driven.interval(evidence.uncertainty_db))
     bounds_pct = (
         min(low, driven_low * standing.driven),
         max(high, driven_high * standing.driven + 100 - evidence.driven_pct),
@@ -128,10 +45,8 @@ def intervals_of(evidence: Evidence) -> Intervals:
 
 def decide(evidence: Evidence, intervals: Intervals) -> Verdict:
     """The verdict with its reason, and the advice if it is inconclusive."""
-    obligation, named = evidence.obligation, evidence.outline_m is not None
-    at_worst = verdict(intervals.whole_area_bounds_pct, obligation.required_pct)
-    # Where too much has already failed, no more driving could help.
-    if named and evidence.driven_pct < obligation.min_driven_pct and at_worst != "not met":
+    obligation = evidence.obligation
+    if _is_driven_too_little(evidence, intervals):
         return _too_little_driven(evidence)
     if intervals.interval_pct is None:
         return _too_few_blocks(evidence)
@@ -150,8 +65,25 @@ def decide(evidence: Evidence, intervals: Intervals) -> Verdict:
     return replace(decided, reason=reason)
 
 
-def _percent(ends: tuple[float, float]) -> tuple[float, float]:
-    return round(100 * ends[0], 9), round(100 * ends[1], 9)
+def is_settled(evidence: Evidence) -> bool:
+    """Whether `decide` would say "met" or "not met"."""
+    intervals = intervals_of(evidence)
+    outcome = verdict(intervals.interval_pct, evidence.obligation.required_pct)
+    return outcome != "inconclusive" and not _is_driven_too_little(evidence, intervals)
+
+
+def _is_driven_too_little(evidence: Evidence, intervals: Intervals) -> bool:
+    obligation = evidence.obligation
+    if evidence.outline_m is None or evidence.driven_pct >= obligation.min_driven_pct:
+        return False
+    # Where too much has already failed, no more driving could help.
+    return verdict(intervals.whole_area_bounds_pct, obligation.required_pct) != "not met"
+
+
+def _open(evidence: Evidence, reason: Message, to_settle: Message, worth: Floats) -> Verdict:
+    """An inconclusive verdict that more readings could settle, where they are `worth` most."""
+    places = evidence.places(worth)
+    return Verdict("inconclusive", reason, to_settle, places, lack=Lack(evidence, worth))
 
 
 def _too_little_driven(evidence: Evidence) -> Verdict:
@@ -176,22 +108,12 @@ def _too_little_driven(evidence: Evidence) -> Verdict:
             advice=to_settle,
             required_pct=obligation.required_pct,
         )
-    places = evidence.places(floats(evidence.standing.cell < 0))
-    return Verdict("inconclusive", reason, to_settle, places)
+    return _open(evidence, reason, to_settle, (evidence.standing.cell < 0) * (1 + evidence.telling))
 
 
 def _too_few_blocks(evidence: Evidence) -> Verdict:
     reason = message("verdict.too_few_blocks", blocks=MIN_BLOCKS, block_m=evidence.block_m)
-    places = evidence.places(_telling(evidence))
-    return Verdict("inconclusive", reason, message("advice.measure_wider"), places)
-
-
-def _telling(evidence: Evidence) -> Floats:
-    """Unmeasured ground near the threshold has the most to tell."""
-    standing = evidence.standing
-    of_cell = evidence.survey.cells.mean(advice.near_threshold(evidence.margin_db))
-    doubt: Floats = np.append(of_cell, 1)[standing.cell] + 1e-6
-    return doubt * np.where(standing.seen, 0.1, 1)
+    return _open(evidence, reason, message("advice.measure_wider"), evidence.telling)
 
 
 def _unsettled(evidence: Evidence) -> Verdict:
@@ -211,10 +133,9 @@ def _unsettled(evidence: Evidence) -> Verdict:
         enough_db=enough_db,
         may_move=_may_move_clear(evidence),
     )
-    places = []
     if needs_places:
-        places = evidence.places(_telling(evidence))
-    return Verdict("inconclusive", message("verdict.inconclusive"), to_settle, places)
+        return _open(evidence, message("verdict.inconclusive"), to_settle, evidence.telling)
+    return Verdict("inconclusive", message("verdict.inconclusive"), to_settle)
 
 
 def _undriven_decides(evidence: Evidence, where_driven: str) -> Verdict:
@@ -224,9 +145,9 @@ def _undriven_decides(evidence: Evidence, where_driven: str) -> Verdict:
         reason, allowance_db = message("verdict.covered_where_driven"), allowance.below_db
     else:
         reason, allowance_db = message("verdict.not_covered_where_driven"), allowance.above_db
-    worth = np.minimum(allowance_db, advice.SHADOWING_DB) + 1e-3 * _telling(evidence)
-    to_settle = message("advice.measure_the_rest")
-    return Verdict("inconclusive", reason, to_settle, evidence.places(worth))
+    counts_against = np.minimum(allowance_db / _SHADOWING_DB, 1)
+    worth = counts_against * (1 + evidence.telling) + 1e-3 * evidence.telling
+    return _open(evidence, reason, message("advice.measure_the_rest"), worth)
 
 
 def _too_coarse(evidence: Evidence) -> str | None:

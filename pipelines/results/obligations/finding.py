@@ -4,10 +4,20 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from drivetest.arrays import Floats
 from pipelines.campaign.obligation import Obligation
 from pipelines.common.messages import Message
 from pipelines.readers.gis.areas import Area
+from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.summary.obligations import PlaceToDrive
+
+
+@dataclass(frozen=True)
+class Lack:
+    """The readings that an inconclusive verdict lacks, from which a route can be planned."""
+
+    evidence: Evidence
+    worth: Floats  # of a reading at each position of the evidence's ground, for a unit of weight
 
 
 @dataclass(frozen=True)
@@ -19,6 +29,7 @@ class Verdict:
     to_settle: Message | None = None
     where_to_drive: list[PlaceToDrive] = field(default_factory=list)
     withheld_by: list[str] = field(default_factory=list)  # the checks whose doubts could turn it
+    lack: Lack | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from pipelines.readings.record import JudgedReception, placed
 from pipelines.results.coverage import Survey, flag_counts
 from pipelines.results.obligations import advice, territory
 from pipelines.results.obligations.by_decoding import qualified
-from pipelines.results.obligations.decision import Evidence, decide, intervals_of
+from pipelines.results.obligations.decision import decide, intervals_of
+from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.obligations.finding import Finding, Shares, Verdict
 from pipelines.results.obligations.territory import Territory
 

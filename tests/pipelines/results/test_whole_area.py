@@ -258,7 +258,3 @@ def test_an_area_where_nobody_lives_has_no_verdict(town):
     _, east = pipelines.run(path).summary["obligations"]
     assert (east["verdict"], east["driven_pct"], east["block_m"]) == ("inconclusive", 0, 500)
     assert east["in_measured_cells_pct"] == 0 and "Nobody lives here" in east["reason"]
-
-
-def test_doubt_falls_as_a_normal_curve_of_the_shadowing():
-    assert advice.near_threshold(np.array([0, 5.5, -11])) == pytest.approx(np.exp([0, -0.5, -2]))

@@ -1,0 +1,1 @@
+"""The route of a drive along the user's streets."""
