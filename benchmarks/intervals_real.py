@@ -19,6 +19,7 @@ from scipy.special import ndtri
 from drivetest.geodesy import Plane
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import Ground, Representation
+from drivetest.statistics.outlook import Outlook
 from drivetest.statistics.shares import share_of_area
 
 TRIALS = 100

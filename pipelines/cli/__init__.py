@@ -12,7 +12,7 @@ from pipelines.cli.app import app
 from pipelines.common.messages import Message, message
 
 # In the order of --help.
-for _module in ("workbench", "run", "van", "scan", "read", "analyse", "predict", "study"):
+for _module in ("workbench", "run", "van", "plan", "scan", "read", "analyse", "predict", "study"):
     import_module(f"pipelines.cli.{_module}")
 app.add_typer(criteria.app, name="criteria")
 

@@ -13,8 +13,7 @@ import typer
 import pipelines
 from drivetest import InputError
 from instruments.errors import InstrumentError
-from pipelines.cli import show
-from pipelines.cli.app import Language, Out, ServiceName, app
+from pipelines.cli.app import Language, ServiceName, app
 from pipelines.common.messages import message
 
 if TYPE_CHECKING:
@@ -153,13 +152,3 @@ def measure(
         results.append(
             f"For the report, name {log.name} as a [[log]] file in the campaign, and use `run`."
         )
-
-
-@app.command("plan")
-def plan_points(campaign: CampaignFile, out: Out, service: ServiceName = None) -> None:
-    """List the fixed points to visit, or those that are left."""
-    table = pipelines.plan(campaign, out, service=service)
-    show.remarks("Note", table.attrs["notes"])
-    for reason, count in table["reason"].value_counts().items():
-        print(f"{count:6,}  {reason}")
-    print(f"{len(table):,} points to visit, in {out / 'plan.csv'}, and as GPX and KML beside it.")

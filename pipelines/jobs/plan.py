@@ -62,7 +62,7 @@ def plan(
     if drive:
         return plan_route(path, out, service, all_streets)
     if all_streets:
-        raise InputError(message("route.all_needs_drive"))
+        raise InputError(message("street_route.all_needs_drive"))
     settings = load_campaign(path, remarks.notes, service)
     if out is not None:
         check_folder(Path(out), FILES, [path, *settings.files()])

@@ -1,6 +1,7 @@
 """The route of a drive through the obligations' areas."""
 
 import os
+from dataclasses import replace
 from functools import partial, reduce
 from pathlib import Path
 
@@ -9,11 +10,11 @@ import pandas as pd
 
 from drivetest.errors import InputError
 from pipelines.campaign.load import load_services
-from pipelines.campaign.services import Services
+from pipelines.campaign.services import Member, Services
 from pipelines.common.messages import Message, message
 from pipelines.common.output import check_folder, write_files
 from pipelines.common.remarks import texts
-from pipelines.jobs.run_services import findings_so_far
+from pipelines.jobs.run_services import findings_of
 from pipelines.readers.gis.streets.record import Box
 from pipelines.results.fixed import waypoints
 from pipelines.results.obligations.finding import Finding
@@ -28,48 +29,53 @@ _MOST_PIECES = 50_000  # some 5,000 km of streets, or a month of driving
 _NOTABLE_M = 50.0
 
 
-def plan_route(path: Path, out: str | os.PathLike[str] | None, service: str | None, everywhere: bool) -> pd.DataFrame:
+def plan_route(
+    path: Path, out: str | os.PathLike[str] | None, service: str | None, everywhere: bool
+) -> pd.DataFrame:
     """As `plan` with `drive`. `path` is the campaign's file, and `everywhere` is `all_streets`."""
     notes: list[Message] = []
     services = load_services(path, notes)
-    campaign = services.campaigns[0]
     if service is not None:
-        campaign = services.one(service, path)
+        one = services.one(service, path)
+        services = Services([Member(service, "", one, [])], one.obligation, listed=False)
+    campaign = services.campaigns[0]
     if campaign.streets is None:
-        raise InputError(message("route.needs_streets", file=path))
+        raise InputError(message("street_route.needs_streets", file=path))
     file = campaign.streets.file
     if out is not None:
         check_folder(Path(out), FILES, [path, *services.files()])
     findings = []
     if not everywhere:
-        findings = findings_so_far(services, path, service, notes)
+        findings = _findings_so_far(services, path, notes)
     targets = _targets(services, findings, notes)
     boxes = [Box(*target.area.geometry.bounds) for target in targets if target.area]
     if not boxes:
-        notes.append(message("route.no_area", file=file))
+        notes.append(message("street_route.no_area", file=file))
     road_map = RoadMap.read(campaign.streets, _around(boxes), notes)
     streets = np.any([target.streets(road_map) for target in targets], axis=0)
     if (count := int(streets.sum())) > _MOST_PIECES:
-        raise InputError(message("route.too_long", file=path, count=count, limit=_MOST_PIECES))
+        raise InputError(
+            message("street_route.too_long", file=path, count=count, limit=_MOST_PIECES)
+        )
     needed = needed_streets(road_map, targets, notes)
     if not needed.any():
-        raise InputError(message("route.none_reachable", file=file))
+        raise InputError(message("street_route.none_reachable", file=file))
 
     tracks = Tracks(road_map, needed)
     table, lines = tracks.legs(), tracks.degrees()
     length_m, reachable = road_map.network.length_m, streets & (road_map.part >= 0)
     if (left_m := length_m[streets & ~reachable].sum()) > _NOTABLE_M:
-        notes.append(message("route.unreachable", length_km=left_m / 1000))
+        notes.append(message("street_route.unreachable", length_km=left_m / 1000))
     if len(lines) > 1:
-        notes.append(message("route.separate", count=len(lines)))
-    notes.append(message("route.signs_govern"))
+        notes.append(message("street_route.separate", count=len(lines)))
+    notes.append(message("street_route.signs_govern"))
     if out is not None:
         gpx = waypoints.track_gpx(lines, campaign.name, road_map.credit)
         writers = (partial(write_csv, table), lambda file: file.write(gpx))
         write_files(Path(out), dict(zip(FILES, writers, strict=True)))
     passed_m, streets_m = (length_m * reachable)[tracks.pieces].sum(), length_m[reachable].sum()
     headline = message(
-        "route.headline",
+        "street_route.headline",
         length_km=tracks.length_m / 1000,
         passed_km=passed_m / 1000,
         passed_pct=100 * passed_m / streets_m,
@@ -77,6 +83,21 @@ def plan_route(path: Path, out: str | os.PathLike[str] | None, service: str | No
     )
     table.attrs = {"notes": texts(notes), "headline": str(headline)}
     return table
+
+
+def _findings_so_far(services: Services, path: Path, notes: list[Message]) -> list[Finding]:
+    """By the logs that exist. Before the first drive there are none."""
+    missing = [log for log in services.log if not log.file.exists()]
+    notes += [message("planning.no_log_yet", file=log.file) for log in missing]
+    if all(log in missing or log.kind != "drive" for log in services.log):
+        return []
+    members = []
+    for member in services.members:
+        present = [log for log in member.campaign.log if log not in missing]
+        members.append(
+            replace(member, campaign=member.campaign.model_copy(update={"log": present}))
+        )
+    return findings_of(replace(services, members=members), path)
 
 
 def _targets(services: Services, findings: list[Finding], notes: list[Message]) -> list[Target]:
@@ -88,7 +109,7 @@ def _targets(services: Services, findings: list[Finding], notes: list[Message]) 
     for number, obligation in driven or named:
         for area in areas_of(obligation, notes):
             own = [item for item in findings if item.number == number and item.area == area]
-            targets.append(Target(area, obligation.road_classes, own))
+            targets.append(Target(area, getattr(obligation, "road_classes", []), own))
     return targets or [Target(None, [], findings)]
 
 

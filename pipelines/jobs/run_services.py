@@ -25,6 +25,7 @@ from pipelines.readings.own_logs import share_logs
 from pipelines.report.blocks import Report
 from pipelines.report.services_headline import services_headline
 from pipelines.results import circumstances, manifest
+from pipelines.results.obligations.finding import Finding
 from pipelines.results.points import write_csv
 from pipelines.results.services.outcome import Outcome, can_show
 from pipelines.results.services.records import ServicesSummary
@@ -99,6 +100,17 @@ def run_services_into(
         )
         manifest.write_result(out, writers, record, inputs)
     return _result(whole)
+
+
+def findings_of(services: Services, path: Path) -> list[Finding]:
+    """The findings on each service and on those together, numbered as in the campaign's file."""
+    with snapshots({}):
+        if not services.listed:
+            return stages.evaluate(services.campaigns[0], path, Remarks()).findings
+        outcomes = _evaluate(services, path, Remarks())
+    joint = judge_together(outcomes, services.obligations).findings
+    own = [finding for outcome in outcomes for finding in outcome.findings()]
+    return own + [item.finding for item in joint]
 
 
 def _evaluate(services: Services, path: Path, remarks: Remarks) -> list[Outcome]:

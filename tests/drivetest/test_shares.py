@@ -343,9 +343,9 @@ def test_a_small_drive_makes_no_trend_clear():
 
 def test_doubt_is_greatest_where_the_trend_meets_the_threshold():
     noise_db = np.random.default_rng(1).normal(0, 5.5, len(EAST))
-    outlook = Outlook(EAST, NORTH, (3500 - EAST) / 100 + noise_db)
+    outlook = Outlook(EAST, NORTH, (2000 - EAST) / 100 + noise_db)
     margins_db = np.array([0, 5.5, 11])
-    places_m = np.column_stack([3500 - 100 * margins_db, np.full(3, 1500)])
+    places_m = np.column_stack([2000 - 100 * margins_db, np.full(3, 1500)])
     chance = ndtr(margins_db / 5.5)
     assert outlook.doubt(places_m) == pytest.approx(4 * chance * (1 - chance), abs=0.1)
 

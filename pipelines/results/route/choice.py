@@ -25,7 +25,7 @@ class Target:
     def name(self) -> str | Message:
         """What a message calls it."""
         if self.area is None:
-            return message("route.whole_file")
+            return message("street_route.whole_file")
         return self.area.name
 
     def streets(self, road_map: RoadMap) -> Bools:
@@ -42,14 +42,14 @@ def needed_streets(road_map: RoadMap, targets: Sequence[Target], notes: list[Mes
         streets = target.streets(road_map) & (road_map.part >= 0)
         every |= streets
         if not streets.any():
-            notes.append(message("route.no_streets_in", area=target.name))
+            notes.append(message("street_route.no_streets_in", area=target.name))
         elif not target.findings:
             needed |= streets
         else:
             for finding in target.findings:
                 needed |= _lacking(road_map, target, finding, streets, notes)
     if every.any() and not needed.any():
-        notes.append(message("route.nothing_lacking"))
+        notes.append(message("street_route.nothing_lacking"))
         return every
     return needed
 
@@ -63,13 +63,15 @@ def _lacking(
     if not finding.readings:
         return streets
     if verdict.withheld_by or verdict.lack is None:
-        notes.append(message("route.not_by_driving", area=target.name, advice=verdict.to_settle))
+        notes.append(
+            message("street_route.not_by_driving", area=target.name, advice=verdict.to_settle)
+        )
         return none
     if target.area is None:  # each new reading would add to the ground that is judged
         return streets
     settling = settling_streets(road_map, verdict.lack, streets)
     if settling is not None:
-        notes.append(message("route.should_settle", area=target.name))
+        notes.append(message("street_route.should_settle", area=target.name))
         return settling
-    notes.append(message("route.may_not_settle", area=target.name, advice=verdict.to_settle))
+    notes.append(message("street_route.may_not_settle", area=target.name, advice=verdict.to_settle))
     return undriven_streets(road_map, verdict.lack.evidence, streets)

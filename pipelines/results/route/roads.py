@@ -40,10 +40,15 @@ class RoadMap:
         streets = file.read(notes, box)
         roads = streets.roads.only(streets.roads.drivable & ~streets.roads.reversible)
         if not len(roads):
-            raise InputError(message("route.no_roads", file=file.file))
+            raise InputError(message("street_route.no_roads", file=file.file))
         if len(roads) > _MOST_LINES:
             raise InputError(
-                message("route.too_many_roads", file=file.file, count=len(roads), limit=_MOST_LINES)
+                message(
+                    "street_route.too_many_roads",
+                    file=file.file,
+                    count=len(roads),
+                    limit=_MOST_LINES,
+                )
             )
         longitude, latitude = shapely.get_coordinates(roads.lines).T
         extent = Box.around(latitude, longitude)
@@ -54,7 +59,7 @@ class RoadMap:
         network = Network.of(lines_m, one_way)
         largest_m = _lengths_m(network, network.parts()).max(initial=0)
         if streets.credit != OSM_CREDIT and largest_m < _JOINED * network.length_m.sum():
-            notes.append(message("route.crossings_joined", file=file.file))
+            notes.append(message("street_route.crossings_joined", file=file.file))
             network = Network.of(lines_m, one_way, join_crossings=True)
         part = network.parts()
         lengths_m = _lengths_m(network, part)
@@ -82,7 +87,7 @@ class RoadMap:
         return chosen
 
     def marks(self, pieces: Ints, step_m: float) -> tuple[Ints, Floats, Floats]:
-        """Places about `step_m` apart on these pieces: the piece, the latitude and the longitude."""
+        """Places about `step_m` apart on these pieces: the piece, latitude and longitude."""
         counts = np.ceil(self.network.length_m[pieces] / step_m).astype(np.int64)
         row, step = ranges(counts)
         lines_m, share = self.network.lines_m[pieces[row]], (step + 0.5) / counts[row]

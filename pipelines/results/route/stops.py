@@ -38,5 +38,7 @@ def on_roads(points: pd.DataFrame, file: StreetFile, notes: list[Message]) -> pd
     moved.loc[row, "moved_m"] = moved_m.round()
     if len(left := moved.loc[moved["moved_m"].isna(), "point"]):
         names = list(left[:_NAMED])
-        notes.append(message("route.no_road_near", count=len(left), names=names, m=_FURTHEST_M))
+        notes.append(
+            message("street_route.no_road_near", count=len(left), names=names, m=_FURTHEST_M)
+        )
     return moved
