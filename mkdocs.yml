@@ -60,6 +60,7 @@ nav:
       - how-to/terrain.md
       - how-to/maps.md
       - how-to/streets.md
+      - how-to/route.md
       - how-to/compliance.md
       - how-to/studies.md
       - how-to/languages.md

@@ -87,7 +87,6 @@ def test_the_route_through_helsinki_is_lawful_whole_and_short(helsinki, write, c
         return np.hypot(east_m[1] - east_m[0], north_m[1] - north_m[0]).sum()
 
     passed = reachable & {*driven, *(step[::-1] for step in driven)}
-    print(length_m(passed) / length_m(reachable), length_m(driven) / length_m(reachable))
     assert length_m(passed) >= 0.95 * length_m(reachable)
     assert length_m(driven) <= 1.6 * length_m(reachable)
     legs = pd.read_csv(tmp_path / "plan" / "route.csv")
@@ -117,7 +116,6 @@ def test_the_short_route_settles_the_verdict_when_it_is_driven(town, tmp_path):
     legs = pipelines.plan(path, tmp_path / "plan", drive=True)
     assert "should settle" in " ".join(legs.attrs["notes"])
     # The undriven third has 30 km of streets.
-    print(legs["length_m"].sum())
     assert legs["length_m"].sum() < 12_000
     assert pipelines.plan(path, drive=True, all_streets=True)["new_m"].sum() > 85_000
 
