@@ -45,7 +45,7 @@ def front(
         doubts=[*_doubts(summary), *_left_out(services)],
         picture=picture,
         reasons=[
-            Reason(item.verdict, _cut(bound_title(item.as_dict())), _reason(item))
+            Reason(item.verdict, _title(item), joined([_reason(item), _failing_streets(item)]))
             for item in ranked[:_REASONS]
         ],
         further=further,
@@ -122,6 +122,20 @@ def _left_out(services: Sequence[Summary]) -> list[str]:
         count,
     )
     return [text]
+
+
+def _title(item: ObligationResult) -> str:
+    return _cut(bound_title(item.as_dict())).replace(" %", "\N{NO-BREAK SPACE}%")
+
+
+def _failing_streets(item: ObligationResult) -> str:
+    roads = item.as_dict().get("roads")
+    if roads is None or item.verdict == "met" or item.withheld_by:
+        return ""
+    names = list(dict.fromkeys(street["name"] for street in roads["failing"] if street["name"]))
+    if not names:
+        return ""
+    return _cut(_("Reception fails most along these streets: {streets}.", streets=names[:_NAMES]))
 
 
 def _reason(item: ObligationResult) -> str:

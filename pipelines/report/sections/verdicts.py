@@ -30,9 +30,9 @@ def verdicts(obligations: Sequence[ObligationResult]) -> list[Block]:
         return []
     rule = _(
         "Met: the whole interval clears the required share. Not met: none of it does. The "
-        "interval is for the whole area, or all its people. A van keeps to the roads, so ground "
-        "counts as driven if it lies near a measured cell, within the distance shown. The measured "
-        "and the noise-limited predicted share are of that part alone."
+        "interval is for the whole area, with all its people or roads. A van keeps to the roads, "
+        "so ground counts as driven if it lies within the given distance of a measured cell. The "
+        "measured and the noise-limited predicted share are of the driven part alone."
     )
     return [heading(_("Verdict")), verdict_table(obligations), paragraph(rule, "note")]
 
@@ -40,7 +40,7 @@ def verdicts(obligations: Sequence[ObligationResult]) -> list[Block]:
 def verdict_table(obligations: Sequence[ObligationResult]) -> Table:
     """A row for each area of each obligation, which ends in its verdict."""
     header = [_("Area"), _("Reception"), _("Required"), _("Covered\n(95 % interval)")]
-    header += [_("Near a\nmeasured cell"), _("Measured there\n(predicted)"), _("Verdict")]
+    header += [_("Counts as\ndriven"), _("Measured there\n(predicted)"), _("Verdict")]
     rows = [
         [
             area_name(item.area),
@@ -71,7 +71,9 @@ def _covered(item: ObligationResult) -> str:
 
 def _driven(item: ObligationResult) -> str:
     lines = [printed_pct(item.driven_pct)]
-    if item.driven_pct is not None and item.reach_m is not None:
+    if item.driven_pct is not None and item.basis == "roads":
+        lines.append(_("of the roads"))
+    elif item.driven_pct is not None:
         lines.append(_("within {metres:g} m", metres=item.reach_m))
     return "\n".join(lines)
 
@@ -131,7 +133,9 @@ def _area_facts(item: ObligationResult) -> dict[str, str]:
         size = _("{size}, {people:,.0f} people", size=size, people=item.population)
     readings = _("{readings:,} in {cells:,} cells", readings=item.readings, cells=item.cells)
     entries = {_("Size"): size, _("Readings"): readings}
-    if item.area and item.readings:
+    if item.basis == "roads":
+        entries[_("Driven")] = share_of(percent(item.driven_pct), item.basis)
+    elif item.area and item.readings:
         entries[_("Driven")] = _(
             "{near} lies within {metres:g} m of a measured cell, and so counts as driven. Readings "
             "cannot be taken everywhere: {inside} lies in a measured cell itself.",
