@@ -1,6 +1,7 @@
 """The routes that run the campaign, follow a task, and give out the result's files."""
 
 from dataclasses import replace
+from typing import Any
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -9,6 +10,7 @@ from starlette.routing import Route
 
 import pipelines
 from pipelines.app.bench import Bench, Given, api
+from pipelines.app.explore.sentences import sentences
 from pipelines.app.folder import RESULTS
 from pipelines.app.tasks import Status, Task
 from pipelines.common.messages import message
@@ -21,9 +23,9 @@ _REPORT_POLICY = (
 )
 
 
-def run_campaign(campaign: str, out: str, export: list[str], progress: Progress) -> None:
-    """What `drivetest run` does."""
-    pipelines.run(campaign, out, export=export, progress=progress)
+def run_campaign(campaign: str, out: str, export: list[str], progress: Progress) -> Any:
+    """What `drivetest run` does. It gives the sentences that summary.json has in English."""
+    return sentences(pipelines.run(campaign, out, export=export, progress=progress)._worded)
 
 
 def routes(bench: Bench) -> list[Route]:

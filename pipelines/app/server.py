@@ -21,6 +21,8 @@ from instruments.errors import InstrumentError
 from pipelines.app import campaign, page, running
 from pipelines.app.bench import Bench, as_response
 from pipelines.app.editor import ChangedOutsideError
+from pipelines.app.explore import routes as explore
+from pipelines.app.van import routes as van
 from pipelines.common.language import speaking
 from pipelines.common.loopback import HOST, Guard, listen
 from pipelines.common.messages import message
@@ -30,10 +32,12 @@ _PARTS = (
     page,
     campaign,
     running,
+    explore,
+    van,
 )
 _POLICY = (
     "default-src 'self'; img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; "
-    "form-action 'none'; frame-ancestors 'none'"
+    "form-action 'none'; frame-ancestors 'none'; frame-src http://127.0.0.1:*"
 )
 
 

@@ -178,7 +178,7 @@ def _result(whole: _Whole) -> stages.Result:
     }
     tables = [own.points.assign(service=name) for name, own in by_name.items() if len(own.points)]
     points = pd.concat(tables, ignore_index=True)
-    return stages.Result(points, whole.summary.as_dict(), services=by_name)
+    return stages.Result(points, whole.summary.as_dict(), services=by_name, _worded=whole.summary)
 
 
 def _report(whole: _Whole, source: manifest.Source) -> Report:

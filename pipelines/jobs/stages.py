@@ -13,6 +13,7 @@ from pipelines.common.language import worded
 from pipelines.common.messages import message
 from pipelines.common.once import sharing
 from pipelines.common.output import Writer, as_bytes
+from pipelines.common.record import Record
 from pipelines.common.remarks import Remarks
 from pipelines.export import formats
 from pipelines.jobs.reports import with_font_warning
@@ -97,6 +98,8 @@ class Result:
     pairs: pd.DataFrame | None = None
     services: dict[str, "Result"] = field(default_factory=dict)
     heard: pd.DataFrame | None = None
+    # The summary as a record, whose sentences can still be put into another language.
+    _worded: Record | None = field(default=None, repr=False, compare=False)
 
 
 def file_names(campaign: Campaign, exports: list[str]) -> list[str]:
@@ -115,9 +118,9 @@ def result_of(evaluation: Evaluation, summary: Summary) -> Result:
     table = points(readings, evaluation.receptions, simulated)
     heard = heard_table(evaluation.heard, simulated)
     if evaluation.decision is None:
-        return Result(table, summary.as_dict(), heard=heard)
+        return Result(table, summary.as_dict(), heard=heard, _worded=summary)
     sites, pairs = sites_and_pairs(evaluation.decision, readings, simulated)
-    return Result(table, summary.as_dict(), sites, pairs, heard=heard)
+    return Result(table, summary.as_dict(), sites, pairs, heard=heard, _worded=summary)
 
 
 def data_writers(result: Result) -> dict[str, Writer]:

@@ -28,7 +28,7 @@ async function sendNote(text) {
   const age = Math.min((performance.now() - at) / 1000, settings.oldest_note_s);
   byId("note-box").close();
   try {
-    unsaved.set(await (await post("/note", { text, age_s: age })).json(), { text, place });
+    unsaved.set(await (await post("note", { text, age_s: age })).json(), { text, place });
     byId("note-text").value = "";
     say(_("Saving the note…"));
   } catch (error) {
@@ -61,6 +61,6 @@ byId("stop").onclick = () => byId("stop-box").showModal();
 byId("stop-now").onclick = () => {
   byId("stop-box").close();
   say(_("Stopping…"));
-  post("/stop").catch((error) => say(_("Not stopped. {reason} Press Ctrl-C in the terminal.", { reason: error.message }), true));
+  post("stop").catch((error) => say(_("Not stopped. {reason} Press Ctrl-C in the terminal.", { reason: error.message }), true));
 };
 for (const button of document.querySelectorAll(".cancel")) button.onclick = () => button.closest("dialog").close();

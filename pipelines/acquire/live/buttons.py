@@ -11,6 +11,7 @@ from drivetest.errors import InputError
 from pipelines.acquire.live import feed
 from pipelines.acquire.live.state import LiveState
 from pipelines.acquire.session import OLDEST_NOTE_S
+from pipelines.common.loopback import is_token, limited
 from pipelines.common.messages import message
 
 TOKEN_HEADER = "X-Drivetest-Token"
@@ -18,7 +19,7 @@ _MOST_BYTES = 8192  # the longest note fits, even if JSON escapes each character
 
 
 class Buttons:
-    """Each request needs the token that only the page holds, and no foreign origin."""
+    """Each request needs the token that only the page holds. `Guard` refuses other sites."""
 
     def __init__(self, state: LiveState) -> None:
         self._state, self._token, self._notes = state, secrets.token_urlsafe(), 0
@@ -45,16 +46,9 @@ class Buttons:
         return Response(status_code=202)
 
     async def _body(self, request: Request) -> bytes:
-        own = f"http://{request.headers['host']}"
-        token = request.headers.get(TOKEN_HEADER, "")
-        known = secrets.compare_digest(token.encode(), self._token.encode())
-        if not known or request.headers.get("origin", own) != own:
+        if not is_token(request.headers.get(TOKEN_HEADER, ""), self._token):
             raise HTTPException(403, str(message("live.not_from_the_page")))
-        body = b""
-        async for part in request.stream():
-            body += part
-            if len(body) > _MOST_BYTES:
-                raise HTTPException(413, str(message("live.too_long", most_bytes=_MOST_BYTES)))
+        body = b"".join([part async for part in limited(request, _MOST_BYTES)])
         if self._state.ended:
             raise HTTPException(409, str(message("live.over")))
         return body

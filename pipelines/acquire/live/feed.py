@@ -26,6 +26,9 @@ from pipelines.common.language import ENGLISH, speaking
 from pipelines.common.messages import Message, message
 
 LONGEST_NOTE = 500  # characters
+# In the environment, which other users cannot read: a token that the page's address must then hold,
+# and the one origin that may show the page in a frame. The workbench sets both.
+TOKEN_KEY, FRAME_KEY = "DRIVETEST_LIVE_TOKEN", "DRIVETEST_LIVE_FRAMED_BY"
 _BACKLOG = 600  # cycles; beyond it the page, never the log, goes without
 _FAREWELL_S = 3.0  # for the page's process to show the end, and leave by itself
 _asking = threading.Lock()

@@ -11,7 +11,7 @@ function showEnd() {
 
 async function poll() {
   try {
-    const state = await (await fetch(`/state/${track.length}${location.search}`, { signal: AbortSignal.timeout(SILENT_MS) })).json();
+    const state = await (await fetch(`state/${track.length}${location.search}`, { signal: AbortSignal.timeout(SILENT_MS) })).json();
     if (state.run !== settings.run) return location.reload();
     if (end) return;
     if (state.number !== number || state.track.length) show(state);

@@ -22,7 +22,7 @@ const map = L.map("map", { preferCanvas: true, attributionControl: false, maxZoo
 L.control.scale({ imperial: false }).addTo(map);
 if (settings.tiles) {
   const { min_zoom: minNativeZoom, max_zoom: maxNativeZoom, credit } = settings.tiles;
-  L.tileLayer("/tiles/{z}/{x}/{y}", { minZoom: minNativeZoom, maxNativeZoom, maxZoom: 19 }).addTo(map);
+  L.tileLayer("tiles/{z}/{x}/{y}", { minZoom: minNativeZoom, maxNativeZoom, maxZoom: 19 }).addTo(map);
   map.setZoom(Math.max(15, minNativeZoom));
   const text = document.createElement("span");
   text.textContent = new DOMParser().parseFromString(credit, "text/html").body.textContent;

@@ -13,7 +13,7 @@ let groundAsked = false;
 async function drawGround() {
   groundAsked = true;
   try {
-    const { outlines, earlier } = await (await fetch(`/ground${location.search}`)).json();
+    const { outlines, earlier } = await (await fetch(`ground${location.search}`)).json();
     for (const place of earlier) {
       const style = { renderer: under, radius: 3.5, stroke: false, fillColor: EARLIER, fillOpacity: 1, interactive: false };
       whole.extend(L.circleMarker(place, style).addTo(map).getLatLng());

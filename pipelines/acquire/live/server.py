@@ -13,27 +13,24 @@ from pathlib import Path
 import uvicorn
 from jinja2 import Environment, PackageLoader
 from starlette.applications import Starlette
-from starlette.middleware import Middleware
-from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
 from drivetest.errors import InputError
 from pipelines.acquire.live.buttons import Buttons
+from pipelines.acquire.live.feed import FRAME_KEY, TOKEN_KEY
 from pipelines.acquire.live.progress import DriveProgress
 from pipelines.acquire.live.state import LiveState
 from pipelines.acquire.live.tiles import Tiles
 from pipelines.campaign.load import load_services
 from pipelines.campaign.model import Campaign
 from pipelines.common.language import retold
+from pipelines.common.loopback import HOST, Guard, listen
 from pipelines.common.messages import message
 from pipelines.common.page_words import TEMPLATE_GLOBALS, speaking_app
 from pipelines.report.leaflet import leaflet_asset
 
-HOST = "127.0.0.1"
-# In another site's frame, the crew could be tricked into pressing Stop.
-_HEADERS = {"Cache-Control": "no-store", "Content-Security-Policy": "frame-ancestors 'none'"}
 _WATCHING_S, _OTHER_PAGES_S = 3.0, 0.8  # a page asks twice a second
 
 
@@ -86,10 +83,10 @@ def application(views: list[View], tiles: Tiles | None, audience: Audience) -> S
         names = [view.state.settings["service"] for view in views]
         template = environment.get_template("page.html")
         text = template.render(settings=settings, services=names, leaflet=leaflet_asset)
-        return HTMLResponse(text, headers=_HEADERS)
+        return HTMLResponse(text)
 
     def ground(request: Request) -> Response:
-        return JSONResponse(asked(request).progress.ground, headers=_HEADERS)
+        return JSONResponse(asked(request).progress.ground)
 
     def news(request: Request) -> Response:
         view = asked(request)
@@ -101,11 +98,11 @@ def application(views: list[View], tiles: Tiles | None, audience: Audience) -> S
             "progress": retold(view.progress.latest),
             "services": [each.state.brief for each in views],
         }
-        return JSONResponse(now, headers=_HEADERS)
+        return JSONResponse(now)
 
     def tile(request: Request) -> Response:
         if tiles and (picture := tiles.tile(**request.path_params)):
-            return Response(picture[0], media_type=picture[1])
+            return Response(picture[0], media_type=picture[1], headers={"Cache-Control": "private"})
         return Response(status_code=204)
 
     return Starlette(
@@ -116,15 +113,13 @@ def application(views: list[View], tiles: Tiles | None, audience: Audience) -> S
             Route("/stop", buttons.stop, methods=["POST"]),
             Route("/state/{known:int}", news),
             Route("/tiles/{zoom:int}/{column:int}/{row:int}", tile),
-        ],
-        # Keeps a page from elsewhere from reading the van's position by pointing its name here.
-        middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=[HOST, "localhost"])],
+        ]
     )
 
 
 def _listen(port: int) -> socket.socket:
     try:
-        return socket.create_server((HOST, port))
+        return listen(port)
     except OSError as error:
         raise InputError(message("live.port_taken", port=port, cause=error.strerror)) from None
 
@@ -151,9 +146,14 @@ def main() -> None:
     except InputError as error:
         print(json.dumps({"error": str(error)}), flush=True)
         return
+    token, framed_by = os.environ.get(TOKEN_KEY), os.environ.get(FRAME_KEY, "'none'")
+    app = Guard(app, token, {"Content-Security-Policy": f"frame-ancestors {framed_by}"})
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="off"))
     threading.Thread(target=server.run, args=([listener],), daemon=True).start()
-    print(json.dumps({"address": f"http://{HOST}:{listener.getsockname()[1]}/"}), flush=True)
+    address = f"http://{HOST}:{listener.getsockname()[1]}/"
+    if token:
+        address += f"{token}/"
+    print(json.dumps({"address": address}), flush=True)
     views[0].start()
     for line in sys.stdin:
         if line.endswith("\n"):

@@ -5,8 +5,10 @@
 //   layers        optional; a Leaflet layer that is on the map while the view is shown
 //   wide          optional; if true, the panel takes the map's place too
 
+import result from "./explore/view.js";
 import files from "./files.js";
 
 export const views = [
   files,
+  result,
 ];
