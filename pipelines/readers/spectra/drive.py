@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -28,7 +29,7 @@ from pipelines.readers.spectra.repeats import Repeats
 from pipelines.readers.spectra.rf_explorer import is_rf_explorer, read_rf_explorer
 from pipelines.readers.spectra.spectrum import Spectrum
 from pipelines.readers.spectra.stamps import Stamp, name_pattern, stamp_table
-from pipelines.readers.spectra.sweeps import Sweeps, read_sweeps
+from pipelines.readers.spectra.sweeps import Sweeps, read_sweeps, sweeps_in_parts
 from pipelines.readers.spectra.vocabulary import Role
 from pipelines.readers.tables.cells import Table
 from pipelines.readers.tables.log_source import LogSource
@@ -57,32 +58,41 @@ class Drive:
         return (*self.doubts, *self.differences.doubts(self.stamps.path.name, self.rows, level_db))
 
 
-def any_sweeps(
-    path: Path, notes: list[Message], band_mhz: tuple[float, float] | None = None
-) -> Sweeps:
-    """The sweeps of rtl_power and its like, or of an RF Explorer.
-
-    Of the former, only the hops that reach into `band_mhz` are read, if it is given.
-    """
+def any_sweeps(path: Path, notes: list[Message]) -> Sweeps:
+    """The sweeps of rtl_power and its like, or of an RF Explorer."""
     if is_rf_explorer(head_text(read_head(path), path)):
         return once(("sweeps", path), lambda own: read_rf_explorer(path, own), notes)
-    return read_sweeps(path, notes, band_mhz)
+    return read_sweeps(path, notes)
+
+
+def _in_parts(path: Path, channel: Channel, notes: list[Message]) -> Iterable[Sweeps]:
+    if is_rf_explorer(head_text(read_head(path), path)):
+        return [any_sweeps(path, notes)]
+    centre_mhz, half_mhz = channel.centre_mhz, channel.width_mhz / 2
+    return sweeps_in_parts(path, notes, (centre_mhz - half_mhz, centre_mhz + half_mhz))
 
 
 def sweep_readings(log: LogSource, channel: Channel, notes: list[Message]) -> Drive:
     """A reading from each sweep of a log."""
-    half_mhz = channel.width_mhz / 2
-    sweeps = any_sweeps(
-        log.file, notes, (channel.centre_mhz - half_mhz, channel.centre_mhz + half_mhz)
-    )
-    rbw_khz = log.trace_rbw_khz or sweeps.bin_khz
-    noise_khz = rbw_khz
-    if sweeps.of_an_analyser:
-        noise_khz *= GAUSSIAN_NOISE_RATIO
-    power_db, sigma_db, flag = measure(
-        log.file, sweeps.frequency_mhz, sweeps.level_db, channel, rbw_khz, noise_khz
-    )
-    flag |= sweeps.flags
+    starts, powers, frozen = [], [], []
+    last_db = None  # the sweep before
+    for sweeps in _in_parts(log.file, channel, notes):
+        rbw_khz = noise_khz = log.trace_rbw_khz or sweeps.bin_khz
+        if sweeps.of_an_analyser:
+            noise_khz *= GAUSSIAN_NOISE_RATIO
+        if not len(level_db := sweeps.level_db):
+            continue
+        starts.append(sweeps.starts)
+        powers.append(
+            measure(log.file, sweeps.frequency_mhz, level_db, channel, rbw_khz, noise_khz)
+        )
+        frozen.append(repeated_traces(level_db))
+        if last_db is not None:
+            frozen[-1][0] = repeated_traces(np.array([last_db, level_db[0]]))[1]
+        last_db = level_db[-1]
+    power_db = np.concatenate([power.power_db for power in powers])
+    sigma_db = np.concatenate([power.sigma_sp_db for power in powers])
+    flag = powers[0].flags | sweeps.flags
     if log.trace_offset_db is not None:
         flag &= ~Flag.UNCALIBRATED
     doubts = []
@@ -97,9 +107,9 @@ def sweep_readings(log: LogSource, channel: Channel, notes: list[Message]) -> Dr
     level = levels.level_column(log.trace_unit or "dBm", log.file)
     values = {level: power_db + (log.trace_offset_db or 0), "sigma_sp_db": sigma_db}
     _note_method(log, channel, notes)
-    raised = int(flag) | int(Flag.FROZEN) * repeated_traces(sweeps.level_db)
+    raised = int(flag) | int(Flag.FROZEN) * np.concatenate(frozen)
     rows = pd.DataFrame(values | {"flags": raised})
-    return Drive(sweeps.starts, rows, sweeps.account, tuple(doubts))
+    return Drive(Table.joined(starts), rows, sweeps.account, tuple(doubts))
 
 
 class _Reading(NamedTuple):

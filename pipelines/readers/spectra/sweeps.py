@@ -1,11 +1,17 @@
-"""The logs of rtl_power, soapy_power and hackrf_sweep: a row for each hop of each sweep."""
+"""The logs of rtl_power, soapy_power and hackrf_sweep: a row for each hop of each sweep.
+
+A log is read twice, a block at a time: first for the hops that it has, and then for their levels.
+"""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,33 +23,30 @@ from pipelines.common.messages import Message, message
 from pipelines.common.once import once
 from pipelines.common.quantities import TRACE
 from pipelines.readers.spectra.header import Header, settings_in
+from pipelines.readers.spectra.hops import FIELDS, MOST_COMMENTS, ROW, Hops, read_hops, whole_sweeps
 from pipelines.readers.spectra.vocabulary import Role
-from pipelines.readers.tables.cells import NUMBER, Table, Text, matches, name_rows, plain_numbers
+from pipelines.readers.tables.cells import NUMBER, Table, matches, name_rows, plain_numbers
 from pipelines.readers.tables.detectors import detector_flags
-from pipelines.readers.tables.text import read_text, require_short_lines
+from pipelines.readers.tables.text import MAX_BYTES
 
-_ROW = re.compile(
-    r"^[\d./-]{8,10}([,;\t]) *\d\d?:\d\d:[\d.,]+?\1 *(?:\d{5,}|0)(?:[.,]\d+)?"
-    r"\1 *\d{5,}(?:[.,]\d+)?\1 *[\d.,]+\1",
-    re.M,
-)
-_FIELDS = ("date", "time", "low", "high", "bin width", "samples")
+Band = tuple[float, float]  # in MHz
+
 _GAP = r"(?i)^([-+]?(nan|inf|1\.#[a-z0-9]+|nan\(ind\)))?$"
 _USED_AS = ("date", "time", "frequency", "frequency", "resolution bandwidth", None)
-_ROWS_BYTES = 2**22
 _MOST_SPARE = 3
-_MOST_COMMENTS = 200
+_KIND = ["low_mhz", "high_mhz", "more"]
+_TALLY = {"width_mhz": "first", "bins": "first", "rows": "sum", "bytes": "sum"}
 
 
 @dataclass(frozen=True)
 class Sweeps:
-    """Spectra over the same frequencies, one after another."""
+    """Spectra over the same frequencies, one after another: those of a log, or of a part of it."""
 
     starts: Table  # the date and time of each sweep's first row
     frequency_mhz: Floats  # the bins' centres, rising
     level_db: Floats  # a row for each sweep; NaN in a gap
     bin_khz: float
-    account: tuple[Entry, ...] = ()
+    account: tuple[Entry, ...] = ()  # of the log up to here, as is `elsewhere`
     flags: Flag = Flag.UNCALIBRATED
     elsewhere: int = 0  # sweeps that do not reach the band that was asked for
     of_an_analyser: bool = False  # its levels are dBm, but its RBW is not the bins' width
@@ -61,94 +64,178 @@ class _Levels(NamedTuple):
 def looks_like_sweeps(head: str) -> bool:
     """Under a header of names, the same fields are an ordinary log."""
     first = re.search(r"^[^#\n].*", head, re.M)
-    return first is not None and _ROW.match(first[0].replace('"', "")) is not None
+    return first is not None and ROW.match(first[0].replace('"', "")) is not None
 
 
-def read_sweeps(
-    path: Path, notes: list[Message], band_mhz: tuple[float, float] | None = None
-) -> Sweeps:
-    """Every sweep, or only its hops that reach into `band_mhz`."""
-    hops, values = once(("hops", path), lambda own: _rows(path, own), notes)
-    header = Header(settings_in(hops.preamble))
+class _Contents(NamedTuple):
+    """What the first reading of a log finds."""
+
+    kinds: pd.DataFrame  # of row, as they first come; `more` is its levels less its bins
+    comments: list[str]
+    last_row: int
+
+
+class _Layout(NamedTuple):
+    """The hops that are read, rising, with their bins end to end."""
+
+    low_mhz: Floats
+    bins: Ints  # as the frequencies state them
+    spare: int  # more than those
+    order: Ints  # the bins that are kept, rising
+    frequency_mhz: Floats  # of those
+
+
+def read_sweeps(path: Path, notes: list[Message]) -> Sweeps:
+    """Every sweep at once."""
+    too_large = InputError(message("text.too_large", file=path, limit_mib=MAX_BYTES / 2**20))
+    if path.stat().st_size > MAX_BYTES:
+        raise too_large
+    parts, size = [], 0
+    for part in sweeps_in_parts(path, notes):
+        parts.append(part)
+        if (size := size + part.level_db.nbytes) > 2 * MAX_BYTES:  # it was packed
+            raise too_large
+    starts = Table.joined([part.starts for part in parts])
+    return replace(parts[-1], starts=starts, level_db=np.vstack([p.level_db for p in parts]))
+
+
+def sweeps_in_parts(
+    path: Path, notes: list[Message], band_mhz: Band | None = None
+) -> Iterator[Sweeps]:
+    """A few sweeps at a time, or none, with only their hops that reach into `band_mhz`."""
+    kinds, comments, last_row = once(("hops", path), lambda own: _contents(path, own), notes)
+    header = Header(settings_in(comments))
     flags = Flag.UNCALIBRATED | detector_flags(header.text(Role.DETECTOR), header.text(Role.MODE))
+    near = kinds[_reach(kinds["low_mhz"].to_numpy(), kinds["high_mhz"].to_numpy(), band_mhz)]
+    if band_mhz is not None and near.empty:
+        raise InputError(
+            message(
+                "sweeps.miss_channel",
+                file=path,
+                low_mhz=kinds["low_mhz"].min(),
+                high_mhz=kinds["high_mhz"].max(),
+                centre_mhz=sum(band_mhz) / 2,
+            )
+        )
+    most_bins = 4 * near["bytes"].sum() + 2**16
+    if near.drop_duplicates("low_mhz")["bins"].sum() > most_bins:
+        raise InputError(message("sweeps.mostly_gaps", file=path))
+    layout, bin_khz = _layout(near), 1000 * float(near["width_mhz"].iloc[0])
+    bins = int((layout.bins + layout.spare).sum())
+    account = _account(header, kinds["rows"].sum() - near["rows"].sum(), bins - len(layout.order))
+    # A logger may have written on since the first reading.
+    blocks = (hops.keep(hops.fields.rows <= last_row) for hops in read_hops(path, []))
+    count = elsewhere = gaps = 0
+    short_rows = []
+    for every, number in whole_sweeps(takewhile(len, blocks), kinds["low_mhz"].min()):
+        wanted = _reach(every.low_mhz, every.high_mhz, band_mhz)
+        hops, begins = every.keep(wanted), np.diff(number[wanted], prepend=-1) > 0
+        count += int(begins.sum())
+        elsewhere += int(number[-1] + 1 - begins.sum())
+        if count * bins > most_bins:
+            raise InputError(message("sweeps.mostly_gaps", file=path))
+        level_db, short = _side_by_side(hops, begins, layout)
+        gaps += int(np.isnan(level_db).sum())
+        short_rows.append(hops.fields.rows[short])
+        total = Entry("rows", f"{near['rows'].sum():,} hops", f"{count:,} sweeps")
+        spectra = layout.frequency_mhz, level_db[:, layout.order], bin_khz
+        yield Sweeps(hops.fields.keep(begins), *spectra, (*account, total), flags, elsewhere)
+    if len(rows := np.concatenate(short_rows)):
+        notes.append(message("sweeps.short_rows", file=path.name, rows=name_rows(rows)))
+    if gaps:
+        notes.append(message("sweeps.gaps", file=path.name, count=gaps, total=count * bins))
+
+
+def _account(header: Header, hops_outside: int, bins_doubled: int) -> list[Entry]:
     account = [
         *header.account(),
-        *(Entry("column", *entry) for entry in zip(_FIELDS, _USED_AS, strict=True)),
+        *(Entry("column", *entry) for entry in zip(FIELDS, _USED_AS, strict=True)),
         Entry("column", "levels", "levels"),
     ]
-    low, high, width = (hops.numbers(column) / 1e6 for column in (2, 3, 4))
-    sound = (low >= 0) & (high > low) & (high < 1e6) & (width > 1e-9) & (width <= 2 * (high - low))
-    hops.refuse(~sound, 4, message("sweeps.bin_width"))
-    hops.refuse(np.abs(width / width[0] - 1) > 0.01, 4, message("sweeps.bin_width_changes"))
-    sweep = _sweep_numbers(low)
-    count = len(np.unique(sweep))
-    if band_mhz is not None:
-        near = (high > band_mhz[0]) & (low < band_mhz[1])
-        if not near.any():
-            raise InputError(
-                message(
-                    "sweeps.miss_channel",
-                    file=path,
-                    low_mhz=low.min(),
-                    high_mhz=high.max(),
-                    centre_mhz=sum(band_mhz) / 2,
-                )
-            )
-        if not near.all():
-            account.append(Entry("rows", f"{(~near).sum():,} hops outside the channel"))
-        hops, values = hops.keep(near), values.filter(near)
-        low, high, width, sweep = low[near], high[near], width[near], sweep[near]
-    _, first, sweep = np.unique(sweep, return_index=True, return_inverse=True)
-    _, sample, hop = np.unique(low, return_index=True, return_inverse=True)
-    bins = np.maximum(np.round((high - low) / width), 1).astype(np.int64)
-    hops.refuse(bins != bins[sample][hop], 3, message("sweeps.hop_changes"))
-    if spare := _spare_bins(values, bins):
-        bins += spare
-        low = (low + high - bins * width) / 2
-    ends = np.cumsum(bins[sample])
-    if len(first) * int(ends[-1]) > 4 * values.nbytes + 2**16:
-        raise InputError(message("sweeps.mostly_gaps", file=path))
-    level_db = np.full((len(first), ends[-1]), np.nan)
-    start = (ends - bins[sample])[hop]
-    at_once = max(1, _ROWS_BYTES * len(hops) // max(values.nbytes, 1))
-    short = np.zeros(len(hops), bool)
-    for at in range(0, len(hops), at_once):
-        part = slice(at, at + at_once)
-        row, place, levels, short[part] = _levels(hops, values[part], bins[part], at)
-        level_db[sweep[part][row], start[part][row] + place] = levels
-    if short.any():
-        notes.append(message("sweeps.short_rows", file=path.name, rows=name_rows(hops.rows[short])))
-    if gaps := int(np.isnan(level_db).sum()):
-        notes.append(message("sweeps.gaps", file=path.name, count=gaps, total=level_db.size))
-    of_bin = np.repeat(sample, bins[sample])
-    frequency_mhz = low[of_bin] + (np.arange(ends[-1]) - start[of_bin] + 0.5) * width[of_bin]
-    kept = np.flatnonzero(_nearest_hop(frequency_mhz, bins[sample], float(width[0])))
-    order = kept[np.argsort(frequency_mhz[kept], kind="stable")]
-    if doubled := len(frequency_mhz) - len(kept):
-        account.append(
-            Entry("column", f"{doubled:,} bins of each sweep that another hop holds too")
+    if hops_outside:
+        account.append(Entry("rows", f"{hops_outside:,} hops outside the channel"))
+    if bins_doubled:
+        doubled = f"{bins_doubled:,} bins of each sweep that another hop holds too"
+        account.append(Entry("column", doubled))
+    return account
+
+
+def _reach(low_mhz: Floats, high_mhz: Floats, band_mhz: Band | None) -> Bools:
+    if band_mhz is None:
+        return np.ones(len(low_mhz), bool)
+    return (high_mhz > band_mhz[0]) & (low_mhz < band_mhz[1])
+
+
+def _contents(path: Path, notes: list[Message]) -> _Contents:
+    tallies: list[pd.DataFrame] = []
+    comments: dict[str, None] = {}
+    first_mhz, last_row = 0.0, 0
+    for hops in read_hops(path, notes):
+        low, high, width = hops.low_mhz, hops.high_mhz, hops.width_mhz
+        sound = (low >= 0) & (high > low) & (high < 1e6) & (width > 1e-9)
+        hops.fields.refuse(~sound | (width > 2 * (high - low)), 4, message("sweeps.bin_width"))
+        first_mhz, last_row = first_mhz or width[0], int(hops.fields.rows[-1])
+        changed = np.abs(width / first_mhz - 1) > 0.01
+        hops.fields.refuse(changed, 4, message("sweeps.bin_width_changes"))
+        bins, levels = hops.bins(), np.asarray(pc.count_substring(hops.levels, hops.mark)) + 1
+        rows = pd.DataFrame(
+            {
+                "low_mhz": low,
+                "high_mhz": high,
+                "more": (levels - bins).clip(-1, _MOST_SPARE + 1),
+                "width_mhz": width,
+                "bins": bins,
+                "rows": 1,
+                "bytes": np.asarray(pc.binary_length(hops.levels), np.int64) + 8,
+            }
         )
-    account.append(Entry("rows", f"{len(hops):,} hops", f"{len(first):,} sweeps"))
-    return Sweeps(
-        hops.keep(np.isin(np.arange(len(hops)), first)),
-        frequency_mhz[order],
-        level_db[:, order],
-        float(width[0]) * 1000,
-        tuple(account),
-        flags,
-        count - len(first),
-    )
+        tallies.append(_tally(rows))
+        if len(comments) < MOST_COMMENTS:
+            comments |= dict.fromkeys(hops.fields.preamble)
+    return _Contents(_tally(pd.concat(tallies)), list(comments)[:MOST_COMMENTS], last_row)
 
 
-def _spare_bins(values: Text, bins: Ints) -> int:
+def _tally(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.groupby(_KIND, sort=False).agg(_TALLY).reset_index()
+
+
+def _layout(kinds: pd.DataFrame) -> _Layout:
+    hops = kinds.drop_duplicates("low_mhz").sort_values("low_mhz")
+    low, high, width = (hops[name].to_numpy() for name in ("low_mhz", "high_mhz", "width_mhz"))
+    stated, spare = hops["bins"].to_numpy(), _spare_bins(kinds)
+    bins, edge_mhz = stated + spare, low
+    if spare:
+        edge_mhz = (low + high - bins * width) / 2
+    hop = np.repeat(np.arange(len(bins)), bins)
+    place = np.arange(len(hop)) - (np.cumsum(bins) - bins)[hop]
+    frequency_mhz = edge_mhz[hop] + (place + 0.5) * width[hop]
+    kept = np.flatnonzero(_nearest_hop(frequency_mhz, bins, float(kinds["width_mhz"].iloc[0])))
+    order = kept[np.argsort(frequency_mhz[kept], kind="stable")]
+    return _Layout(low, stated, spare, order, frequency_mhz[order])
+
+
+def _spare_bins(kinds: pd.DataFrame) -> int:
     """How many more bins a row holds than its two frequencies say.
 
     With a crop, rtl_power rounds down both the width that it states and the number of bins that it
     cuts from each side. One or two more are left, about the same centre. It then repeats the last.
     """
-    more = np.asarray(pc.count_substring(values, ";")) + 1 - bins
-    rows = np.bincount(more[(more >= 0) & (more <= _MOST_SPARE)], minlength=1)
+    likely = kinds[kinds["more"].between(0, _MOST_SPARE)]
+    rows = np.bincount(likely["more"], likely["rows"], minlength=1)
     return max(int(rows.argmax()) - 1, 0)
+
+
+def _side_by_side(hops: Hops, begins: Bools, layout: _Layout) -> tuple[Floats, Bools]:
+    """A row of levels for each sweep, and the hops that were cut short."""
+    hop = np.searchsorted(layout.low_mhz, hops.low_mhz).clip(max=len(layout.bins) - 1)
+    changed = (hops.bins() != layout.bins[hop]) | (hops.low_mhz != layout.low_mhz[hop])
+    hops.fields.refuse(changed, 3, message("sweeps.hop_changes"))
+    bins, sweep = layout.bins + layout.spare, np.cumsum(begins) - 1
+    level_db = np.full((begins.sum(), bins.sum()), np.nan)
+    start = sweep * bins.sum() + (np.cumsum(bins) - bins)[hop]
+    row, place, levels, short = _levels(hops, bins[hop])
+    level_db.ravel()[start[row] + place] = levels
+    return level_db, short
 
 
 def _nearest_hop(frequency_mhz: Floats, bins: Ints, width_mhz: float) -> Bools:
@@ -160,55 +247,13 @@ def _nearest_hop(frequency_mhz: Floats, bins: Ints, width_mhz: float) -> Bools:
     return np.asarray((frequency_mhz > lowest_mhz) & (frequency_mhz < highest_mhz))
 
 
-def _rows(path: Path, notes: list[Message]) -> tuple[Table, Text]:
-    """The six fields that begin each row, and the rest of it with spaces between the levels."""
-    text = read_text(path, notes).replace('"', "")
-    require_short_lines(text, path)
-    if (first_row := _ROW.search(text)) is None:
-        raise InputError(message("sweeps.other_file", file=path))
-    mark = first_row[1]
-    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
-    lines = pc.utf8_trim(lines, f" {mark}")
-    whole = text.endswith("\n")
-    del text
-    cells = pc.split_pattern(lines, mark, max_splits=len(_FIELDS))
-    data = matches(lines, "^[^#]")
-    broken = data & (np.asarray(pc.list_value_length(cells)) <= len(_FIELDS))
-    if broken[-1] and not whole:
-        notes.append(message("sweeps.last_row_cut", file=path.name, row=len(lines)))
-        data[-1] = broken[-1] = False
-    rows = np.arange(len(lines)) + 1
-    if broken.any() or not data.any():
-        raise InputError(message("sweeps.broken_row", file=path, row=broken.argmax() + 1))
-    cells = cells.filter(data)
-    columns = [pc.utf8_trim_whitespace(pc.list_element(cells, i)) for i in range(len(_FIELDS) + 1)]
-    fields = [pc.cast(column, pa.string()) for column in columns[:-1]]
-    levels = pc.replace_substring(columns[-1], mark, ";")
-    comments = pc.unique(lines.filter(matches(lines, "^#")))[:_MOST_COMMENTS].to_pylist()
-    return Table(path, list(_FIELDS), fields, rows[data], comments, decimal_point=True), levels
-
-
-def _sweep_numbers(low_mhz: Floats) -> Ints:
-    """A sweep ends where a hop comes again. The time cannot tell, for it changes within one."""
-    order = np.argsort(low_mhz, kind="stable")
-    before = np.full(len(low_mhz), -1)
-    before[order[1:]] = np.where(np.diff(low_mhz[order]) == 0, order[:-1], -1)
-    # Both programs start at the lowest hop; the other rule serves where that row is lost.
-    begins = low_mhz == low_mhz.min()
-    last = np.maximum.accumulate(np.where(begins, np.arange(len(begins)), 0))
-    latest = 0
-    for row in np.flatnonzero(before >= last):
-        if before[row] >= latest:
-            begins[row], latest = True, int(row)
-    return np.cumsum(begins, dtype=np.int64)
-
-
-def _levels(hops: Table, values: Text, bins: Ints, at: int) -> _Levels:
-    """`values` and `bins` are those of the rows of `hops` from the index `at` on."""
-    lists = pc.split_pattern(values, ";")
+def _levels(hops: Hops, bins: Ints) -> _Levels:
+    lists = pc.split_pattern(hops.levels, hops.mark)
     counts = np.asarray(pc.list_value_length(lists))
     row = np.repeat(np.arange(len(counts)), counts)
-    cells = plain_numbers(pc.utf8_trim_whitespace(lists.flatten()))
+    cells = pc.utf8_trim_whitespace(lists.flatten())
+    if hops.mark != "," or not pc.all(pc.string_is_ascii(hops.levels)).as_py():
+        cells = plain_numbers(cells)
     bad = counts > bins + 1  # rtl_power writes its last bin twice
     try:
         levels = np.array(pc.cast(cells, pa.float64()))
@@ -217,9 +262,8 @@ def _levels(hops: Table, values: Text, bins: Ints, at: int) -> _Levels:
         bad[row[~number & ~matches(cells, _GAP)]] = True
         levels = np.array(pc.cast(pc.if_else(number, cells, "nan"), pa.float64()))
     if bad.any():
-        raise InputError(
-            message("sweeps.bad_levels", file=hops.path, row=hops.rows[at + int(bad.argmax())])
-        )
+        first = hops.fields.rows[bad.argmax()]
+        raise InputError(message("sweeps.bad_levels", file=hops.fields.path, row=first))
     place = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
     short = counts < bins
     levels[~TRACE.inside(levels) | (short[row] & (place == counts[row] - 1))] = np.nan

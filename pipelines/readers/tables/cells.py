@@ -87,6 +87,13 @@ class Table:
         cells = [pc.utf8_trim_whitespace(text) for text in texts]
         return cls(path, list(columns), cells, np.fromiter(rows, np.int64), decimal_point=True)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Table"]) -> "Table":
+        """The first table, with the rows of the others below its own."""
+        columns = zip(*(part.columns for part in parts), strict=True)
+        rows = np.concatenate([part.rows for part in parts])
+        return replace(parts[0], columns=[pa.concat_arrays(c) for c in columns], rows=rows)
+
     def __len__(self) -> int:
         return len(self.rows)
 

@@ -5,7 +5,8 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from pipelines.readers.tables.script import ordinary
 
 MAX_BYTES = 2**30
 MAX_LINE = 2**20
+MAX_STREAMED_BYTES = 2**36
+_BLOCK = 2**21  # characters
 HEAD_BYTES = 2**18
 _TRUSTED_BYTES = 2**27
 _MARKS = (
@@ -51,12 +54,21 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 
 def read_head(path: Path) -> bytes:
     """Enough of a file to tell what it is."""
-    return _read(path, MAX_BYTES, whole=False)
+    return _read(path, MAX_STREAMED_BYTES, whole=False)
 
 
 def _read(path: Path, limit: int, *, whole: bool) -> bytes:
-    try:
+    with _explained(path):
         data = _unpacked(path, limit, whole=whole)
+    if not data or data.isspace():
+        raise InputError(message("text.empty", file=path))
+    return data
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError:
         raise InputError(message("text.no_such_file", file=path)) from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
@@ -67,9 +79,6 @@ def _read(path: Path, limit: int, *, whole: bool) -> bytes:
         raise
     except ValueError:
         raise InputError(message("text.impossible_name", file=str(path))) from None
-    if not data or data.isspace():
-        raise InputError(message("text.empty", file=path))
-    return data
 
 
 def _unpacked(path: Path, limit: int, *, whole: bool) -> bytes:
@@ -147,26 +156,65 @@ def decode(data: bytes, path: Path, notes: list[Message], encoding: str | None =
     """Text with plain line ends. What is assumed goes into `notes`."""
     if is_workbook(data) or is_parquet(data):
         raise InputError(message("text.not_text", file=path))
-    stated = marked_encoding(data) or encoding
+    return _plain(_decoded(data, path, notes, marked_encoding(data) or encoding))
+
+
+def _decoded(data: bytes, path: Path, notes: list[Message], stated: str | None) -> str:
     try:
-        text = data.decode(stated or "utf-8")
+        return data.decode(stated or "utf-8")
     except UnicodeError as error:
         if stated:
-            place = getattr(error, "start", 0) + 1
-            raise InputError(
-                message("text.wrong_encoding", file=path, byte=place, encoding=stated)
-            ) from None
-        # Numbers are the same in every code page, so a wrong guess can only garble names.
-        if _is_arabic(data):
-            text = data.decode("cp1256")
-            notes.append(message("text.read_as_arabic", file=path.name))
-        else:
-            text = _western(data)
-            notes.append(message("text.read_as_western", file=path.name))
+            raise _wrong_encoding(path, getattr(error, "start", 0), stated) from None
+    # Numbers are the same in every code page, so a wrong guess can only garble names.
+    if _is_arabic(data):
+        notes.append(message("text.read_as_arabic", file=path.name))
+        return data.decode("cp1256")
+    notes.append(message("text.read_as_western", file=path.name))
+    return _western(data)
+
+
+def _wrong_encoding(path: Path, start: int, stated: str) -> InputError:
+    return InputError(message("text.wrong_encoding", file=path, byte=start + 1, encoding=stated))
+
+
+def _plain(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Instruments pad their fields with NUL. A space keeps apart what a damaged block parted.
     return text.rstrip("\x1a").replace("\0", " ")
+
+
+def text_blocks(path: Path, notes: list[Message]) -> Iterator[str]:
+    """The text that `read_text` gives, in blocks of whole lines. The file may be much larger."""
+    head = read_head(path)
+    if is_workbook(head) or is_parquet(head):
+        raise InputError(message("text.not_text", file=path))
+    stated, errors = marked_encoding(head), "strict"
+    if stated is None:
+        errors = "surrogateescape"
+    guesses: list[Message] = []
+    with _explained(path), path.open("rb") as file:
+        source: io.BufferedReader | gzip.GzipFile = file
+        if file.peek(2).startswith(b"\x1f\x8b"):
+            source = gzip.GzipFile(fileobj=file)
+        with io.TextIOWrapper(source, stated or "utf-8", errors, newline="") as lines:
+            try:
+                while text := _whole_lines(lines):
+                    require_modest(path, source.tell())
+                    if stated is None and not text.isascii():
+                        text = _decoded(text.encode(errors=errors), path, guesses, None)
+                    yield _plain(text)
+            except UnicodeDecodeError as error:
+                start = source.tell() - len(error.object) + error.start
+                raise _wrong_encoding(path, start, stated or "utf-8") from None
+    notes += guesses[:1]
+
+
+def _whole_lines(lines: io.TextIOBase) -> str:
+    text = lines.read(_BLOCK) + lines.readline(MAX_LINE + 1)
+    if text.endswith("\r"):  # it may be the first of "\r\r\n"
+        text += lines.readline(MAX_LINE + 1)
+    return text
 
 
 def _is_arabic(data: bytes) -> bool:
@@ -207,13 +255,13 @@ def head_text(head: bytes, path: Path, encoding: str | None = None) -> str:
     return ordinary(decode(head.replace(b"\0", b" "), path, []))
 
 
-def require_short_lines(text: str, path: Path) -> None:
-    """Refuse a text with a line of more than 1 MiB."""
+def require_short_lines(text: str, path: Path, first_line: int = 1) -> None:
+    """Refuse a text with a line of more than 1 MiB. It begins at `first_line` of the file."""
     start = 0
     while len(text) - start > MAX_LINE:
         end = text.rfind("\n", start, start + MAX_LINE + 1)
         if end < 0:
-            line = text.count("\n", 0, start) + 1
+            line = text.count("\n", 0, start) + first_line
             raise InputError(message("text.long_line", file=path, line=line))
         start = end + 1
 

@@ -1,5 +1,7 @@
 """Sweep logs, simulated by each program's own rules for its rows."""
 
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +9,12 @@ import pytest
 import pipelines
 from drivetest import InputError
 from pipelines.campaign.log import Log
+from pipelines.common import flags
 from pipelines.common.account import Entry
 from pipelines.common.doubts import Check
 from pipelines.readers.logs.log import read_log
+from pipelines.readers.spectra.hops import sweep_numbers
+from pipelines.readers.tables import text as text_reader
 
 CHANNEL = {"frequency_mhz": 498, "bandwidth_mhz": 8, "trace_offset_db": 0}
 
@@ -105,3 +110,51 @@ def test_rf_explorers_sweeps_are_a_drive(write):
     assert "uncalibrated" not in drive["flags"][0]
     with pytest.raises(InputError, match="row 3"):
         pipelines.read(write("scan.csv", head + rows[0][:-9] + "\n" + rows[1]))
+
+
+def test_a_sweep_begins_at_the_lowest_hop_or_where_a_hop_comes_again():
+    low_mhz = np.random.default_rng(1).choice(8, 2000, p=[0.02] + [0.14] * 7)
+    expected, seen, number = [], set(), 0
+    for low in low_mhz:
+        if seen and (low == 0 or low in seen):
+            seen, number = set(), number + 1
+        seen.add(low)
+        expected.append(number)
+    assert list(sweep_numbers(1.0 * low_mhz, 0)) == expected
+
+
+def long_log():
+    """Each sweep's level is minus its number, but the tenth repeats the ninth."""
+    lines = []
+    for sweep in (*range(9), 8, *range(10, 20)):
+        for hop in range(4):
+            levels = -sweep + np.arange(32) / 1e4
+            edges_hz = 490_000_000 + 4_000_000 * np.array([hop, hop + 1])
+            lines.append(row(len(lines) // 4, *edges_hz, 125_000, levels))
+    del lines[20]  # a sweep's first row is lost
+    return "# 20 °C\n" + "".join(lines)
+
+
+@pytest.mark.parametrize("size", [100, 1000])
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.encode("cp1252"),
+        lambda text: text.replace("\n", "\r\r\n").encode("utf-16"),
+        lambda text: gzip.compress(text.replace("\n", "\r").encode()),
+    ],
+)
+def test_a_log_is_the_same_wherever_its_blocks_end(write, monkeypatch, size, saved):
+    monkeypatch.setattr(text_reader, "_BLOCK", size)
+    log = Log(file=write("sweeps.csv", saved(long_log())), trace_offset_db=0)
+    rows = read_log(log, [], centre_mhz=498, width_mhz=8).rows
+    numbers = np.r_[:9, 8, 10:20]
+    assert rows.level_dbm.to_numpy() == pytest.approx(10 * np.log10(64) - numbers, abs=0.01)
+    assert list(np.flatnonzero(flags.has(rows, flags.Flag.FROZEN))) == [9]
+    assert list(rows.row) == [3 + 4 * sweep - (sweep >= 5) for sweep in range(20)]
+
+
+def test_a_fault_in_a_later_block_is_named_by_its_row(write, monkeypatch):
+    monkeypatch.setattr(text_reader, "_BLOCK", 5000)
+    with pytest.raises(InputError, match="row 81"):
+        pipelines.read(write("sweeps.csv", long_log() + "stopped\n"), **CHANNEL)
