@@ -99,6 +99,23 @@ def variants(system: str) -> list[str]:
     return list(data[section][key])
 
 
+def mode_choices(system: str) -> dict[str, list[str]]:
+    """The values that a system offers for each key of its mode. Not all of them go together."""
+    data, pairs = table(_FILES[system]), [variant.split() for variant in variants(system)]
+    choices = {
+        "modulation": [pair[0] for pair in pairs],
+        "code_rate": [pair[1] for pair in pairs],
+        "bandwidth_mhz": data["bandwidth"],
+        "fft": data.get("ofdm", {}).get("fft", ()),
+        "guard_interval": data.get("ofdm", {}).get("guard_intervals", ()),
+    }
+    if system == "DVB-H":
+        choices |= {"fft": data["dvbh"]["fft"], "mpe_fec_rate": data["dvbh"]["mpe_fec_rates"]}
+    if system == "DTMB":
+        choices["guard_interval"] = data["frame"]["header"]
+    return {key: list(dict.fromkeys(values)) for key, values in choices.items()}
+
+
 def _missing(system: str, key: str, valid: list[str]) -> InputError:
     return InputError(f"{system} needs {key}. Choose from: {', '.join(dict.fromkeys(valid))}.")
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,10 +15,10 @@ from starlette.routing import Route
 from drivetest.errors import InputError
 from pipelines.app.editor import Editor
 from pipelines.app.folder import Folder
-from pipelines.app.tasks import Task
+from pipelines.app.tasks import Task, for_json
 from pipelines.common.language import ENGLISH, languages, speaking
 from pipelines.common.loopback import json_body
-from pipelines.common.messages import Message, message
+from pipelines.common.messages import message
 from pipelines.common.output import clear_remains
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -77,13 +76,7 @@ def as_response(data: Any, status: int = 200) -> Response:
     """Dataclasses become objects. Dates, paths and messages become text."""
     if isinstance(data, Response):
         return data
-    return Response(json.dumps(data, default=_plain), status, media_type="application/json")
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value) and not isinstance(value, type | Message):
-        return vars(value)
-    return str(value)
+    return Response(json.dumps(data, default=for_json), status, media_type="application/json")
 
 
 def parsed(model: type[Model], given: Given) -> Model:

@@ -10,6 +10,7 @@ from typing import Any
 
 from drivetest.errors import InputError
 from instruments.errors import InstrumentError
+from pipelines.app.tasks import for_json
 from pipelines.common.language import _, retold, speaking
 from pipelines.common.messages import message
 
@@ -25,7 +26,7 @@ def main() -> None:
 
     def tell(**what: object) -> None:
         with speaking(call["language"]):
-            news.write(json.dumps(retold(what), default=str) + "\n")
+            news.write(json.dumps(retold(what), default=for_json) + "\n")
         news.flush()
 
     def listen() -> None:

@@ -61,6 +61,15 @@ class Editor:
             return {}
         return campaign_tables(self._folder.campaign, [])
 
+    def trial(self, edits: Sequence[Edit]) -> dict[str, Any]:
+        """What the file would say after the edits."""
+        return tomllib.loads(edited(self._text(), edits))
+
+    def _text(self) -> str:
+        if not self._folder.campaign.exists():
+            return _NEW
+        return campaign_text(self._folder.campaign, [])
+
     def apply(self, edits: Sequence[Edit], version: str | None = None) -> None:
         """Make all the edits or none. With `version`, only if the file is still that one.
 
@@ -70,10 +79,7 @@ class Editor:
             before = self.version()
             if version not in (None, before):
                 raise ChangedOutsideError(message("app.changed_outside"))
-            named, text = set(named_files(self.tables())), _NEW
-            if before:
-                text = campaign_text(self._folder.campaign, [])
-            content = edited(text, edits)
+            named, content = set(named_files(self.tables())), edited(self._text(), edits)
             for name in set(named_files(tomllib.loads(content))) - named:
                 self._folder.inside(name)
             if before and b"\r\n" in self._folder.campaign.read_bytes():

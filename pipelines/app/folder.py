@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -56,9 +56,13 @@ class Folder:
         """The validated campaign, if all that it reads is inside."""
         self.confine(campaign_tables(self.campaign, []))
         services = load_services(self.campaign, [])
-        for path in services.files():  # also those that a list or a folder leads to
-            self._require_within(path, str(path))
+        self.require_all_within(services.files())
         return services
+
+    def require_all_within(self, paths: Iterable[Path]) -> None:
+        """For the files that a list, a folder or a pattern leads to."""
+        for path in paths:
+            self._require_within(path, str(path))
 
     def plain(self, text: object) -> str:
         """A message without the folder's own path, which the page shows once."""

@@ -18,7 +18,7 @@ from starlette.types import ASGIApp
 
 from drivetest.errors import InputError
 from instruments.errors import InstrumentError
-from pipelines.app import campaign, page, running
+from pipelines.app import campaign, files, page, running, settings
 from pipelines.app.bench import Bench, as_response
 from pipelines.app.editor import ChangedOutsideError
 from pipelines.app.explore import routes as explore
@@ -31,6 +31,8 @@ from pipelines.common.messages import message
 _PARTS = (
     page,
     campaign,
+    files,
+    settings,
     running,
     explore,
     van,

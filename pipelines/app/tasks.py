@@ -8,12 +8,12 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from typing import IO, Any, Literal
 
 from drivetest.errors import InputError
 from pipelines.common.language import current
-from pipelines.common.messages import message
+from pipelines.common.messages import Message, message
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,13 @@ class Task:
                 if died:
                     error = str(message("app.child_died", status=child.returncode))
                     self.status = replace(self.status, state="failed", error=error)
+
+
+def for_json(value: object) -> object:
+    """A dataclass becomes an object. Dates, paths and messages become text."""
+    if is_dataclass(value) and not isinstance(value, Message):
+        return vars(value)
+    return str(value)
 
 
 def _spawn() -> subprocess.Popen[str]:

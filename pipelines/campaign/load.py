@@ -47,7 +47,11 @@ def load_services(path: Path, notes: list[Message]) -> Services:
     What had to be assumed is added to `notes`.
     """
     path = campaign_file(path)
-    data = campaign_tables(path, notes)
+    return services_of(campaign_tables(path, notes), path, notes)
+
+
+def services_of(data: dict[str, Any], path: Path, notes: list[Message]) -> Services:
+    """Validate what the campaign's file `path` says, or might say."""
     if isinstance(data.get("service"), list):
         return _with_known_stretches(_several(data, path, notes), path)
     campaign = _campaign(data, path, notes)

@@ -53,6 +53,13 @@ def run_services(services: Services, path: Path, remarks: Remarks) -> stages.Res
     return _result(_whole(services, outcomes, remarks))
 
 
+def remarks_of_services(services: Services, path: Path, remarks: Remarks) -> None:
+    """Add to `remarks` those of each service, and of all together."""
+    outcomes = _evaluate(services, path, remarks)
+    together = judge_together(outcomes, services.obligations)
+    remarks.include(*(outcome.remarks for outcome in outcomes), together.remarks)
+
+
 def run_services_into(
     services: Services,
     path: Path,
