@@ -11,8 +11,9 @@ from typing import Any
 from drivetest.errors import InputError
 from instruments.errors import InstrumentError
 from pipelines.app.tasks import for_json
-from pipelines.common.language import _, retold, speaking
+from pipelines.common.language import retold, speaking
 from pipelines.common.messages import message
+from pipelines.common.terms import term
 
 
 def main() -> None:
@@ -39,7 +40,7 @@ def main() -> None:
         module, name = call["function"].split(":")
         try:
             result = getattr(import_module(module), name)(
-                **call["arguments"], progress=lambda step, done: tell(step=_(step), done=done)
+                **call["arguments"], progress=lambda step, done: tell(step=term(step), done=done)
             )
             tell(state="done", result=result)
         except (InputError, InstrumentError) as error:

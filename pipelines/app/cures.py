@@ -39,6 +39,7 @@ _TABLES = (
     "prediction",
     "fixed",
     "criteria",
+    "licence",
 )
 # The cures that give a value another key.
 _MOVES = {
@@ -66,9 +67,7 @@ class Cures:
 
     choices: list[Choice] = field(default_factory=list)
     fields: list[Place] = field(default_factory=list)  # keys to fill in
-    tables: list[Place] = field(
-        default_factory=list
-    )  # those whose columns or rows are to be chosen
+    tables: list[Place] = field(default_factory=list)  # whose columns or rows are to be chosen
 
 
 def parts(told: object) -> Iterator[object]:
@@ -129,13 +128,12 @@ class Finder:
         kinds = [name for name in _TABLES if key in _keys_of(name)]
         if own := [place for place in self._about if place[0] in kinds]:
             return [place for place in own if place[0] in named] or own
-        kinds = [name for name in kinds if name in named] or [
-            name for name in kinds if name != "transmitter"
-        ]
+        kinds = [name for name in kinds if name != "transmitter"]
+        kinds = [name for name in kinds if name in named] or kinds
         if not kinds:
             return []
         places = [place for place, table in each(self._tables, kinds[0])]
-        if kinds[0] in ("log", "transmitter", "obligation"):
+        if kinds[0] in ("log", "obligation"):
             return places * (len(places) == 1)
         return places or [(kinds[0],)]
 
@@ -185,12 +183,13 @@ class Finder:
         if not header:
             candidates, quantities = [item for item in found if item.quantity == quantity], [None]
         elif from_data:
-            candidates = self._named(place, [header])
+            rivals = [item.name for item in found if recognise(item.header) == quantity]
+            candidates = self._named(place, [header, *rivals])
         elif quantity in LEVELS:
             candidates = _likely_levels(found)
         else:
             return
-        if header and quantity in LEVELS and "level_db" in f"{catalogue()[part.code]}":
+        if header and quantity in LEVELS and "level_db" in catalogue()[part.code]:
             quantities = list(LEVELS)
         for column in candidates:
             for each_one in quantities:

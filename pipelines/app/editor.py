@@ -1,6 +1,7 @@
 """Changing campaign.toml in place. Its comments and its order stay."""
 
 import hashlib
+import re
 import threading
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,9 +12,10 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, Table
+from tomlkit.items import AoT, InlineTable, Table
 
 from drivetest.errors import InputError
+from pipelines.app.comments import tidied
 from pipelines.app.folder import Folder, named_files
 from pipelines.campaign.load import FILE_NAME, campaign_tables, campaign_text
 from pipelines.campaign.model import FORMAT_VERSION
@@ -24,7 +26,8 @@ Place = Sequence[str | int]  # such as ("log", 0, "timezone")
 _NEW = f"""# A drivetest campaign. Open it with `drivetest app`, or edit it here.
 format_version = {FORMAT_VERSION}
 """
-_DATES = ("date", "measured_on", "calibrated", "calibration_due")
+_LONE_SERVICE = re.compile(r"^([ \t]*)\[[ \t]*service[ \t]*\]", re.M)
+_DATES = ("date", "measured_on", "issued", "calibrated", "calibration_due")
 
 
 class ChangedOutsideError(InputError):
@@ -95,10 +98,12 @@ def edited(text: str, edits: Sequence[Edit]) -> str:
     if not text.endswith("\n"):
         text += "\n"
     for edit in edits:
+        if list(edit.place) == ["service", -1]:  # the lone one becomes the first of several
+            text = _LONE_SERVICE.sub(r"\1[[service]]", text)
         try:
             document = tomlkit.parse(text)
             _apply(document, edit)
-            text = tomlkit.dumps(document)
+            text = tidied(text, tomlkit.dumps(document))
             tomllib.loads(text.encode().decode())
         except (TypeError, LookupError, AttributeError, ValueError, TOMLKitError):
             raise InputError(message("app.no_such_place", place=list(edit.place))) from None
@@ -121,6 +126,8 @@ def _apply(document: Any, edit: Edit) -> None:
         _put(holder, last, _typed(last, edit.value), top=len(edit.place) == 1)
     elif not _is_vacant(holder, last):
         del holder[last]
+        if not holder and isinstance(holder, AoT | InlineTable):
+            _apply(document, Edit(edit.place[:-1]))
 
 
 def _is_vacant(holder: Any, key: str | int) -> bool:
@@ -132,9 +139,7 @@ def _is_vacant(holder: Any, key: str | int) -> bool:
 
 
 def _put(holder: Any, key: str | int, value: Any, top: bool) -> None:
-    if isinstance(value, list) and top and isinstance(holder.get(key), Table):
-        value = _as_first_of(holder.pop(key), value)
-    elif isinstance(value, dict) and (top or isinstance(holder, AoT)):
+    if isinstance(value, dict) and (top or isinstance(holder, AoT)):
         value = _table(value)
     elif isinstance(value, dict):
         value = _inline(value)
@@ -144,13 +149,6 @@ def _put(holder: Any, key: str | int, value: Any, top: bool) -> None:
         holder[key] = value
 
 
-def _as_first_of(table: Table, tables: list[dict[str, Any]]) -> AoT:
-    """[service] becomes the first [[service]], and keeps its comments."""
-    first = Table(table.value, table.trivia, is_aot_element=True)
-    first.update({key: value for key, value in tables[0].items() if table.get(key) != value})
-    return AoT([first, *map(_table, tables[1:])])
-
-
 def _table(values: Mapping[str, Any]) -> Table:
     table = tomlkit.table()
     for key, value in _items(values):
@@ -158,7 +156,7 @@ def _table(values: Mapping[str, Any]) -> Table:
     return table
 
 
-def _inline(values: Mapping[str, Any]) -> Any:
+def _inline(values: Mapping[str, Any]) -> InlineTable:
     table = tomlkit.inline_table()
     table.update(_items(values))
     return table

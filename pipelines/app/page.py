@@ -10,6 +10,7 @@ from starlette.routing import Route
 from pipelines.app.bench import Bench
 from pipelines.common.language import speaking
 from pipelines.common.page_words import page_script
+from pipelines.report.basemap import basemap_script
 from pipelines.report.leaflet import leaflet_asset
 
 _STATIC = Path(__file__).with_name("static")
@@ -26,6 +27,8 @@ def routes(bench: Bench) -> list[Route]:
         kind = _TYPES.get(Path(name).suffix)
         if name in ("leaflet.js", "leaflet.css"):
             return Response(leaflet_asset(name), media_type=kind)
+        if name == "basemap.js":
+            return Response(basemap_script(), media_type=kind)
         if name == "language.js":
             with speaking(bench.language()):
                 return Response(page_script("pipelines/app", "pipelines/report"), media_type=kind)

@@ -12,7 +12,7 @@ from pipelines.app.folder import RESULTS, Folder, named_files
 from pipelines.app.tables import Tables, at, each, everywhere
 from pipelines.campaign.antenna import CABLE_KEYS, FACTOR_KEYS
 from pipelines.campaign.load import FILE_NAME
-from pipelines.common.messages import message
+from pipelines.common.messages import code_of, message
 from pipelines.readers.gis.features import read_features
 from pipelines.readers.iq.files import is_recording
 from pipelines.readers.kinds import kind_of
@@ -108,8 +108,6 @@ def recognised(path: Path) -> str | None:
                     return "area"
                 if any(shape.length for shape in shapes):
                     return "streets"
-            case "raster" if ".hgt" in path.name.lower():
-                return "terrain"
     if ".hgt" in path.name.lower():
         return "terrain"
     return None
@@ -118,11 +116,10 @@ def recognised(path: Path) -> str | None:
 def _of_a_table(path: Path, kind: str) -> str:
     """Whatever is nothing else has been called a log, so it must at least hold a table."""
     if kind == "log" and not (is_sqlite(path) or is_recording(path) or format_of(Head.of(path))):
-        with_sheets = "table.several_sheets"
         try:
             open_table(TableSource(file=path), kind)
         except InputError as error:
-            if getattr(error.args[0], "code", None) != with_sheets:
+            if code_of(error) != "table.several_sheets":
                 raise
     return kind
 
@@ -172,17 +169,17 @@ def taking_away(tables: Tables, use: Use) -> list[Edit]:
 def _without_positions(folder: Folder, tables: Tables) -> list[Place]:
     found = []
     for place, table in each(tables, "log"):
-        if "gps" in table:
-            continue
-        with suppress(InputError, ValueError):
-            keys = {key: table[key] for key in table.keys() & TableSource.model_fields}
+        keys = {key: table[key] for key in table.keys() & TableSource.model_fields}
+        with suppress(ValueError):  # its own card says what is wrong
             source = TableSource(**keys | {"file": folder.inside(str(table.get("file")))})
-            if is_sqlite(source.file):
-                continue
-            if (
-                is_recording(source.file)
-                or log_form(source.file, source.encoding) != "table"
-                or not has_positions(quantities_in(open_table(source, "log"), source, "log"))
-            ):
+            if "gps" not in table and not _holds_positions(source):
                 found.append(place)
     return found
+
+
+def _holds_positions(source: TableSource) -> bool:
+    if is_sqlite(source.file):
+        return True
+    if is_recording(source.file) or log_form(source.file, source.encoding) != "table":
+        return False
+    return has_positions(quantities_in(open_table(source, "log"), source, "log"))

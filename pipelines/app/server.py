@@ -19,6 +19,7 @@ from starlette.types import ASGIApp
 from drivetest.errors import InputError
 from instruments.errors import InstrumentError
 from pipelines.app import campaign, files, page, running, settings
+from pipelines.app import streets
 from pipelines.app.bench import Bench, as_response
 from pipelines.app.editor import ChangedOutsideError
 from pipelines.app.explore import routes as explore
@@ -33,6 +34,7 @@ _PARTS = (
     campaign,
     files,
     settings,
+    streets,
     running,
     explore,
     van,

@@ -1,0 +1,59 @@
+// The view "Questions": all that would stop a run, or make it doubt.
+
+import { fill, h } from "./dom.js";
+import { overlay } from "./overlay.js";
+import { isAnswerable, questionList } from "./question.js";
+import { campaign, edit, emit, on } from "./store.js";
+import { isComplete, isFresh, logs, questions, survey } from "./survey.js";
+
+const state = h("div", { role: "status" });
+const asked = questionList();
+const accepted = h("div");
+const remarks = h("div");
+let said;
+
+const pressing = () => questions().filter((question) => question.kind !== "warning");
+const goTo = (view, title) => h("button", { onclick: () => emit("open", view) }, title);
+
+function standing() {
+  if (campaign.unreadable) return ["bad", campaign.unreadable];
+  if (!isFresh("files") || !isFresh("settings")) return ["", _("Checking the campaign…")];
+  if (!logs().length) return ["warn", _("There is no log yet."), goTo("files", _("Add a log"))];
+  if (survey.settings.faults.length) {
+    return ["warn", _("The settings are not complete. More questions may follow once they are."), goTo("settings", _("Complete the settings"))];
+  }
+  if (isComplete() && !isFresh("review")) return ["", _("Checking the campaign…")];
+  if (pressing().some((question) => question.kind === "refusal")) return ["bad", _("The campaign cannot be run yet.")];
+  if (pressing().length) return ["warn", _("You can run now, but an open doubt may withhold a verdict.")];
+  return ["good", _("There is no open doubt. The campaign is ready to run.")];
+}
+
+function acceptedRow([check, reason]) {
+  const reopen = () => edit({ place: ["accept", check] });
+  return h("div.row.apart", {}, h("p", { dir: "auto" }, h("code", {}, check), " ", reason), h("button.quiet", { id: `reopen-${check}`, onclick: reopen }, _("Ask again")));
+}
+
+function show() {
+  const [tone, text, button] = standing();
+  if (text !== said) fill(state, h(tone ? `div.notice.${tone}` : "div.notice", {}, h("div.row.apart", {}, h("span", { dir: "auto" }, text), button)));
+  said = text;
+  asked.show(questions().filter(isAnswerable));
+  const reasons = Object.entries(campaign.tables.accept ?? {});
+  fill(accepted, reasons.length > 0 && h("div.card", {}, h("h3", {}, _("Accepted, with your reasons")), reasons.map(acceptedRow)));
+  const others = questions().filter((question) => !isAnswerable(question));
+  const items = others.map((question) => h("li", { dir: "auto" }, question.text));
+  fill(remarks, items.length > 0 && h("div.card", {}, h("h3", {}, _("The report will also warn of this")), h("ul", {}, items)));
+}
+
+on("survey", show);
+
+export default {
+  id: "questions",
+  title: _("Questions"),
+  layers: overlay,
+  badge: () => pressing().length,
+  mount(panel) {
+    panel.append(h("h2", {}, _("Questions")), state, asked, accepted, remarks);
+    show();
+  },
+};

@@ -1,0 +1,164 @@
+// The view "Settings": the service, the antenna, the transmitters, the obligations and the licence.
+
+import { arrange, fill, h, keyed } from "./dom.js";
+import { drawArea, stopDrawing } from "./draw.js";
+import { field, form } from "./form.js";
+import { overlay } from "./overlay.js";
+import { questionList } from "./question.js";
+import { campaign, edit, emit, on, valueAt } from "./store.js";
+import { logs, questions, same, survey } from "./survey.js";
+
+const MODE = ["bandwidth_mhz", "modulation", "code_rate", "fft", "guard_interval"];
+const OF_A_LIST = ["file", "sheet", "encoding", "select", "no_value", "position_format", "crs"];
+const updates = [];
+
+const section = (title, hint, ...content) =>
+  h("section.card", { "aria-label": title }, h("h3", {}, title), hint && h("p.soft", {}, hint), content);
+
+/** A form for each [[name]] table. With none, an empty form stands ready and typing fills it. */
+function repeated(name, make, texts) {
+  const list = h("div", { tabindex: -1 });
+  const entries = keyed(({ place, ...rest }) => {
+    const remove = h("button.quiet.remove", { onclick: () => edit({ place }) }, texts.remove);
+    return Object.assign(h("div.entry", {}, make(place, rest), remove), { place, removal: remove });
+  });
+  const add = h("button.quiet", { onclick: () => (texts.adding ?? append)() }, texts.add);
+  const append = () => edit({ place: [name, -1], value: {} });
+  updates.push(() => {
+    const given = campaign.tables[name];
+    let wanted = [{ place: name === "service" ? [name] : [name, 0], listed: false }];
+    if (Array.isArray(given) && given.length) {
+      wanted = given.map((table, index) => ({ place: [name, index], listed: table?.file ?? false }));
+    }
+    const shown = entries(wanted);
+    for (const entry of shown) {
+      entry.removal.hidden = !valueAt(entry.place) || (name === "service" && shown.length === 1);
+    }
+    arrange(list, shown);
+    add.hidden = !given;
+  });
+  return [list, add];
+}
+
+function thresholdTable(place) {
+  const element = h("div.form.thresholds", { role: "status" });
+  let drawn;
+  element.update = () => {
+    const rows = survey.settings.thresholds.find((found) => same(found.place, place))?.rows;
+    if (same(rows ?? null, drawn)) return;
+    drawn = rows ?? null;
+    const tile = ({ title, field_dbuvm }) =>
+      h("div", {}, h("span.soft", {}, title), h("span.number", {}, h("b", {}, field_dbuvm.toFixed(1)), " dBµV/m"));
+    if (!rows) fill(element, h("p.soft", {}, _("The threshold appears here once the service is complete.")));
+    else if (!rows.length) fill(element, h("p.soft", {}, _("There is no threshold, so the levels are mapped but no coverage is judged.")));
+    else fill(element, h("p.soft", {}, _("Threshold: the field that a reading must reach")), h("div.tiles", {}, rows.map(tile)));
+  };
+  element.update();
+  return element;
+}
+
+function serviceForm(place) {
+  const usual = [...(place.length > 1 ? ["name"] : []), "system", "frequency_mhz", "channel", ...MODE, "polarisation"];
+  const fields = form(place, usual, { live: true });
+  const element = h("div.form", {}, fields, thresholdTable(place));
+  element.update = () => {
+    const unjudged = String(valueAt([...place, "system"])).toLowerCase() === "none";
+    for (const each of fields.firstChild.children) {
+      each.hidden = unjudged && MODE.slice(1).includes(each.place.at(-1)) && valueAt(each.place) === undefined;
+    }
+  };
+  element.update();
+  return element;
+}
+
+function addService() {
+  const { service } = campaign.tables;
+  const first = Array.isArray(service) ? service[0] : service;
+  const name = (number) => _("Service {number}", { number });
+  const edits = [{ place: ["service", -1], value: { name: name((service.length ?? 1) + 1) } }];
+  if (first.name === undefined) edits.push({ place: ["service", 0, "name"], value: name(1) });
+  return edit(...edits);
+}
+
+function transmitterForm(place, { listed }) {
+  if (!listed) return form(place, ["name", "latitude", "longitude", "height_m", "erp_kw", "role"], { without: OF_A_LIST });
+  return [h("p", {}, _("The transmitters in {file}", { file: listed })), form(place, [], { without: ["file"] })];
+}
+
+function obligationForm(place) {
+  const asked = questionList();
+  const element = h(
+    "div.form",
+    {},
+    form(place, ["reception", "min_area_pct", "area"]),
+    asked,
+    h("button", { onclick: (event) => drawArea(place, event.target) }, _("Draw the area on the map")),
+  );
+  element.update = () => asked.show(questions().filter(({ kind, about }) => kind === "refusal" && about.some((at) => same(at, place))));
+  return element;
+}
+
+function antennaSection() {
+  const hint = h("p.soft");
+  updates.push(() => {
+    const needless = logs().length > 0 && logs().every((log) => log.unit === "dBµV/m");
+    hint.textContent = needless
+      ? _("Your logs hold field strengths already, so they need no antenna factor or cable loss.")
+      : _("This turns a level into a field strength. Give the factor, the gain or a calibration file.");
+  });
+  const usual = ["factor_db", "gain_dbi", "factor_file", "cable_loss_db", "height_m"];
+  return section(_("Measuring antenna"), null, hint, form(["antenna"], usual));
+}
+
+function build() {
+  const services = { add: _("Add a service"), remove: _("Remove this service"), adding: addService };
+  const transmitters = { add: _("Add a transmitter"), remove: _("Remove this transmitter") };
+  const obligations = { add: _("Add an obligation"), remove: _("Remove this obligation") };
+  const instruments = { add: _("Add an instrument"), remove: _("Remove this instrument") };
+  const fold = (title, ...content) => h("details", {}, h("summary", {}, title), content);
+  return [
+    section(
+      _("Service"),
+      _("The signal that was measured."),
+      repeated("service", serviceForm, services),
+      form(["criteria"], [], { live: true, more: _("Location probability and planning figures") }),
+    ),
+    antennaSection(),
+    section(
+      _("Obligation"),
+      _("What the licence requires. Without an obligation there is no verdict. Without an area, the measured cells are judged."),
+      repeated("obligation", obligationForm, obligations),
+      form(["fixed"], [], { more: _("Fixed points") }),
+    ),
+    section(
+      _("Transmitters"),
+      _("With a transmitter, the readings are also compared with a prediction. You may add a list under Files instead."),
+      repeated("transmitter", transmitterForm, transmitters),
+      fold(_("Prediction"), form(["prediction"], ["model", "environment", "terrain"], { without: ["map", "operator", "fit"] })),
+    ),
+    section(
+      _("Licence and report"),
+      null,
+      h("div.fields.before", {}, field(["name"]), field(["simulated"])),
+      form(["licence"], ["reference", "operator", "authority", "measured_by"]),
+      fold(_("Instruments"), repeated("instrument", (place) => form(place, ["name", "serial", "calibrated", "calibration_due"]), instruments)),
+    ),
+    h("button", { onclick: () => emit("open", "questions") }, _("Next: the questions")),
+  ];
+}
+
+const update = () => updates.forEach((each) => each());
+on("campaign", update);
+on("survey", update);
+
+export default {
+  id: "settings",
+  title: _("Settings"),
+  layers: overlay,
+  badge: () => (logs().length ? survey.settings.faults.length : 0),
+  mount(panel) {
+    panel.append(h("h2.unseen", {}, _("Settings")), ...build());
+    update();
+  },
+  hide: stopDrawing,
+};
