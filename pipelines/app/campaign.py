@@ -42,11 +42,11 @@ def state(bench: Bench) -> dict[str, Any]:
     """The campaign as it is written, or why it cannot be read at all."""
     tables, unreadable = {}, None
     with bench.editor.turn:
-        version = bench.editor.version()
+        version, language = bench.editor.version(), bench.language()
         try:
             tables = bench.editor.tables()
         except InputError as error:
             unreadable = bench.folder.plain(error)
     # TOML has nan and inf, which a browser's JSON refuses.
     tables = json.loads(json.dumps(tables, default=str), parse_constant=str)
-    return {"version": version, "tables": tables, "unreadable": unreadable}
+    return {"version": version, "tables": tables, "unreadable": unreadable, "language": language}

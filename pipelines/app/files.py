@@ -67,6 +67,7 @@ class _Files:
         return {
             "version": version,
             "folder": self._folder.root,
+            "stamp": str([self._previews.stamp(use["name"]) for use in used]),
             "used": used,
             "names": roles.listing(self._folder),
             "quantities": QUANTITIES,

@@ -76,12 +76,10 @@ class Previews:
         if place[0] == "log":
             reduced |= _context(tables, self._folder)
         try:
-            paths = map(self._folder.inside, named_files(reduced))
-            stamps = [
-                (path.stat().st_mtime_ns, path.stat().st_size) for path in paths if path.exists()
-            ]
+            self._folder.confine(reduced)
         except InputError as error:
             return Preview(error)
+        stamps = list(map(self.stamp, named_files(reduced)))
         key = json.dumps([reduced, stamps], default=str)
         with self._turn:
             if key not in self._kept:
@@ -94,6 +92,13 @@ class Previews:
                     preview.refusal = InputError(message("command.file_error", error=error))
                 self._kept = dict([*self._kept.items(), (key, preview)][-_MOST_KEPT:])
             return self._kept[key]
+
+    def stamp(self, name: str) -> tuple[int, int] | None:
+        """Changes when the file does."""
+        with suppress(InputError, OSError):
+            status = self._folder.inside(name).stat()
+            return status.st_mtime_ns, status.st_size
+        return None
 
 
 def with_files(tables: Tables) -> list[Place]:

@@ -18,8 +18,7 @@ from starlette.types import ASGIApp
 
 from drivetest.errors import InputError
 from instruments.errors import InstrumentError
-from pipelines.app import campaign, files, page, running, settings
-from pipelines.app import streets
+from pipelines.app import campaign, files, page, running, settings, streets
 from pipelines.app.bench import Bench, as_response
 from pipelines.app.editor import ChangedOutsideError
 from pipelines.app.explore import routes as explore
@@ -41,7 +40,8 @@ _PARTS = (
 )
 _POLICY = (
     "default-src 'self'; img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; "
-    "form-action 'none'; frame-ancestors 'none'; frame-src http://127.0.0.1:*"
+    "form-action 'none'; frame-ancestors 'none'; "
+    f"frame-src 'self' http://{HOST}:*"  # the van's live page
 )
 
 

@@ -49,7 +49,23 @@ def faults(tables: Tables, folder: Folder) -> Iterator[Fault]:
             try:
                 model.model_validate(table)
             except ValidationError as error:
-                yield from _faults(error, model, place, table, folder)
+                found = [*_faults(error, model, place, table, folder)]
+                if name == "service":
+                    found += _mode_lacks(place, table)
+                yield from dict.fromkeys(found)
+
+
+def _mode_lacks(place: Place, service: Tables) -> Iterator[Fault]:
+    """All at once, where the service's own check stops at the first."""
+    system = service.get("system", "DVB-T")
+    if system not in SYSTEMS or system == "ATSC":  # which has a usual mode
+        return
+    needed = ["modulation", "code_rate"]
+    if "channel" not in service and len(mode_choices(system)["bandwidth_mhz"]) > 1:
+        needed.append("bandwidth_mhz")
+    for key in needed:
+        if key not in service:
+            yield Fault((*place, key), str(message("app.needed")), missing=True)
 
 
 def _model_in(annotation: Any) -> type[BaseModel] | None:
@@ -68,9 +84,11 @@ def _faults(
             words = re.findall(r"\w+", str(cause))
         if not keys:  # a rule on several keys is shown at the first that it names
             keys = [word for word in words if word in model.model_fields][:1]
-        if problem["type"] == "missing":
-            cause = message("app.needed")
         missing = bool(keys) and keys[0] not in table
+        if missing:
+            cause = message("app.needed")
+        elif problem["type"] == "float_parsing":
+            cause = message("app.not_a_number")
         yield Fault((*place, *keys), folder.plain(cause), missing)
 
 

@@ -25,6 +25,24 @@ export function fill(element, ...children) {
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
 
+/** Make these the children, and leave in place those that stay. A lost focus goes to the parent. */
+export function arrange(parent, wanted) {
+  const hadFocus = parent.contains(document.activeElement);
+  for (const child of [...parent.children]) if (!wanted.includes(child)) child.remove();
+  wanted.forEach((child, index) => parent.children[index] === child || parent.insertBefore(child, parent.children[index] ?? null));
+  if (hadFocus && !parent.contains(document.activeElement)) parent.focus({ preventScroll: true });
+}
+
+/** A function from items to their elements. An item that is given again keeps its element. */
+export function keyed(make) {
+  let kept = new Map();
+  return (items) => {
+    const keys = items.map((item) => JSON.stringify(item));
+    kept = new Map(keys.map((key, index) => [key, kept.get(key) ?? make(items[index])]));
+    return keys.map((key) => kept.get(key));
+  };
+}
+
 /** Show an error at the top of the page, until it is closed. */
 export function notify(error) {
   const text = error.message ?? error;

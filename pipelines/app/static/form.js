@@ -13,6 +13,12 @@ let count = 0;
 const plain = (value) => String(value).toLowerCase().replace(/[- ]/g, "");
 const startsWith = (place, start) => same(place.slice(0, start.length), start);
 
+/** A message names keys, but the user sees their titles. */
+function withTitles(text, table) {
+  const titled = (key) => [keyTitle(table, key), unitOf(key) && `(${unitOf(key)})`].filter(Boolean).join(" ");
+  return text.replace(/\b[a-z]+(_[a-z]+)+\b/g, (word) => (word in tableNamed(table).properties ? `“${titled(word)}”` : word));
+}
+
 /** The values to choose from, if the key has a list. */
 function optionsOf(place, table, shape) {
   if (shape.file) return survey.files.names;
@@ -34,7 +40,7 @@ function selector(key, part, options, save) {
     const wanted = value === undefined || offered.some(fits) ? offered : [...offered, value];
     if (!same(wanted, shown)) {
       shown = wanted;
-      const usual = part.default === undefined ? "" : _("{value} (default)", { value: valueTitle(key, part.default) });
+      const usual = part.default === undefined ? "" : `(${valueTitle(key, part.default)})`;
       input.replaceChildren(new Option(usual, ""), ...shown.map((option) => new Option(valueTitle(key, option), option)));
     }
     input.selectedIndex = value === undefined ? 0 : shown.findIndex(fits) + 1;
@@ -107,7 +113,7 @@ export function field(place, options = {}) {
   const error = h("p.error", { id: `${input.id}-error`, dir: "auto", "aria-live": "polite" });
   input.setAttribute("aria-describedby", error.id);
   const unit = options.unit ?? unitOf(key);
-  const title = [options.title ?? keyTitle(table, key), unit && [" ", h("span.unit.number", {}, unit)]];
+  const title = [options.title ?? keyTitle(table, key), unit && [" ", h("span.unit.number", {}, `(${unit})`)]];
   const help = part.description && `${key}: ${part.description.replaceAll("`", "")}`;
   const element = h("div.field", { title: help }, h("label", { for: input.id }, title), input, error);
   element.classList.toggle("tick", shape.boolean);
@@ -115,7 +121,7 @@ export function field(place, options = {}) {
   element.update = () => {
     if (!saving) input.show(valueAt(place));
     const faults = survey.settings.faults.filter((fault) => startsWith(fault.place, place));
-    const text = [...new Set(faults.map((fault) => fault.text))].join(" ");
+    const text = [...new Set(faults.map((fault) => withTitles(fault.text, table)))].join(" ");
     if (error.textContent !== text) error.textContent = text;
     element.classList.toggle("needed", faults.every((fault) => fault.missing));
     input.setAttribute("aria-invalid", faults.length > 0);

@@ -2,7 +2,7 @@
 
 import { post } from "./api.js";
 import { fill, h, notify } from "./dom.js";
-import { fit, map } from "./map.js";
+import { fit, graticule, map } from "./map.js";
 import { campaign, on } from "./store.js";
 import { isFresh, logs, survey } from "./survey.js";
 
@@ -73,6 +73,8 @@ let streets = { asked: null, layer: null };
 async function drawStreets(bounds) {
   const corners = bounds ? [bounds.getSouthWest().wrap(), bounds.getNorthEast().wrap()] : [];
   const places = corners.map(({ lat, lng }) => [+lat.toFixed(3), +lng.toFixed(3)]);
+  if (bounds && !campaign.tables.streets) graticule.addTo(map);
+  else graticule.remove();
   const asked = JSON.stringify([campaign.tables.streets, places]);
   if (asked === streets.asked) return;
   streets.asked = asked;

@@ -51,8 +51,9 @@ function choiceButtons(question) {
     };
     return h("button.choice", { onclick: choose, "aria-label": label }, title, whose(choice.place, places));
   };
-  const levels = Map.groupBy(choices.filter(isLevel), (choice) => choice.column);
-  const rows = [...levels].map(([column, own]) => {
+  const levels = choices.filter(isLevel);
+  const rows = [...new Set(levels.map((choice) => choice.column))].map((column) => {
+    const own = levels.filter((choice) => choice.column === column);
     const examples = h("span.soft.number", {}, own[0].detail.join("  ·  "));
     const buttons = own.map((choice) => button(choice, quantityTitle(choice.value), choiceTitle(choice)));
     return h("div.level", {}, h("p", {}, h("b", {}, h("bdi", {}, column)), " ", examples), h("div.row", {}, buttons));

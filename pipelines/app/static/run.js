@@ -14,6 +14,7 @@ const cancel = () => post("tasks/run/cancel").catch(notify);
 
 function show(status) {
   running = status.state === "running";
+  emit("running", running);
   button.textContent = running ? _("Cancel") : _("Run");
   button.classList.toggle("primary", !running);
   bar.hidden = !running;

@@ -4,7 +4,9 @@ import { get } from "./api.js";
 import { h, notify } from "./dom.js";
 import { map } from "./map.js";
 import { runControls, watchRun } from "./run.js";
-import { load, on, refresh } from "./store.js";
+import { campaign, edit, load, on, refresh } from "./store.js";
+import { logs, questions, survey } from "./survey.js";
+import { choices } from "./values.js";
 import { views } from "./views.js";
 
 const REFRESH_MS = 2000;
@@ -44,17 +46,52 @@ function moveAlongTabs(event) {
   tabOf(shown).focus();
 }
 
+function showBadges() {
+  for (const view of views.filter((each) => each.badge)) {
+    const count = view.badge();
+    Object.assign(tabOf(view).lastChild, { textContent: count, hidden: !count });
+  }
+}
+
+/** The page follows the campaign's language, also when that is changed elsewhere. */
+function languageSwitch() {
+  const options = Object.entries(choices.languages).map(([value, name]) => h("option", { value, lang: value, selected: value === LANGUAGE.code }, name));
+  const choose = (event) => edit({ place: ["language"], value: event.target.value });
+  on("campaign", () => {
+    if (campaign.language === LANGUAGE.code || campaign.unreadable) return;
+    if (document.activeElement.id === "language") sessionStorage.setItem("focus", "language");
+    location.reload();
+  });
+  return h("select", { id: "language", "aria-label": _("Language of the page and the report"), onchange: choose }, options);
+}
+
+/** Lead to the place where the refusal can be mended. */
+function refused(error) {
+  if (logs().length && survey.settings.faults.length) {
+    open("settings");
+    const first = document.querySelector('#panel-settings [aria-invalid="true"]');
+    if (first) return first.focus();
+  }
+  const isAsked = !logs().length || questions().some((question) => question.kind === "refusal");
+  if (isAsked) open("questions");
+  else notify(error);
+}
+
 function build() {
   Object.assign(document.documentElement, { lang: LANGUAGE.code, dir: LANGUAGE.direction });
   const tabs = h("div.tabs", { role: "tablist", "aria-label": _("Steps"), onkeydown: moveAlongTabs });
   for (const { id, title } of views) {
     const tab = { id: `tab-${id}`, role: "tab", "aria-controls": `panel-${id}`, onclick: () => open(id) };
-    tabs.append(h("button", tab, title));
+    tabs.append(h("button", tab, title, h("span.badge", { hidden: true })));
     const panel = { id: `panel-${id}`, role: "tabpanel", "aria-labelledby": tab.id, tabindex: -1, hidden: true };
     document.getElementById("panels").append(h("section.panel", panel));
   }
   const brand = h("h1", {}, h("img", { src: "static/icon.svg", alt: "" }), "drivetest");
   document.getElementById("top").append(brand, tabs, runControls);
+  runControls.lastChild.before(languageSwitch());
+  const folder = h("bdi");
+  on("survey", () => (folder.textContent = survey.files.folder ?? ""));
+  document.getElementById("foot").append(folder, h("span", {}, LANGUAGE.notice || _("Each change is saved in campaign.toml.")));
   document.getElementById("stage").setAttribute("aria-label", _("Map"));
 }
 
@@ -62,9 +99,13 @@ addEventListener("unhandledrejection", (event) => notify(event.reason));
 addEventListener("hashchange", () => open(location.hash.slice(1)));
 on("open", open);
 on("result", () => open("result"));
-on("refused", notify);
+on("refused", refused);
+on("survey", showBadges);
+on("campaign", () => campaign.unreadable && notify(campaign.unreadable));
 build();
 await load();
 open(location.hash.slice(1));
+document.getElementById(sessionStorage.getItem("focus"))?.focus();
+sessionStorage.clear();
 setInterval(() => document.hidden || refresh().catch(notify), REFRESH_MS);
 if ((await get("tasks/run")).state === "running") watchRun();

@@ -47,6 +47,18 @@ export function edit(...edits) {
   });
 }
 
+/** An edit that the server works out, such as "files/role". */
+export function change(path, data) {
+  return inTurn(async () => {
+    try {
+      take(await post(path, { version: campaign.version, ...data }));
+    } catch (error) {
+      await load();
+      throw error;
+    }
+  });
+}
+
 /** Take in what another program has written. */
 export function refresh() {
   return inTurn(async () => {
