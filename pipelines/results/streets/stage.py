@@ -1,0 +1,162 @@
+"""The street file of one campaign, read once for its maps, its obligations and its summary."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from drivetest.errors import InputError, choices_hint
+from drivetest.statistics.roads import GPS_M, REACH_M
+from pipelines.campaign.model import Campaign
+from pipelines.campaign.obligation import Obligation
+from pipelines.campaign.streets import StreetFile
+from pipelines.common.messages import message
+from pipelines.common.remarks import Remarks
+from pipelines.readers.gis.areas import Area
+from pipelines.readers.gis.streets.record import Box, Streets
+from pipelines.readers.gis.streets.tags import FOR_CARS
+from pipelines.readings.record import JudgedReception
+from pipelines.results.coverage import Survey
+from pipelines.results.obligations.territory import areas_of
+from pipelines.results.streets.failing import COLUMNS
+from pipelines.results.streets.network import Network, blocks_deg
+from pipelines.results.streets.shares import JudgedRoads, whole_file
+from pipelines.results.summary.streets import StreetsSummary
+
+_FOCUS_M = 500.0
+_NOTABLE_OFF_PCT, _NOTABLE_UNSURE_PCT = 10.0, 5.0
+_EDGE_M, _NOTABLE_BEYOND = 500.0, 0.1  # so much of an area, so far outside the file, is told
+
+
+@dataclass(frozen=True)
+class OnStreets:
+    """What the drives show of the streets."""
+
+    summary: StreetsSummary
+    failing: pd.DataFrame  # what streets.csv holds
+
+
+class StreetMap:
+    """The streets around some surveys and the obligations' areas."""
+
+    def __init__(
+        self, campaign: Campaign, file: StreetFile, surveys: list[Survey], remarks: Remarks
+    ) -> None:
+        remarks.progress("Reading the streets", 0)
+        self._file, self._remarks = file, remarks
+        self._networks: dict[tuple[int, float], Network] = {}
+        self._whole: list[Area] = []
+        if any(item.basis == "roads" and item.area is None for item in campaign.obligation):
+            self._whole = self._all_roads()
+        named = [area for item in campaign.obligation for area in areas_of(item, [])]
+        self.areas = list(dict.fromkeys([*named, *self._whole]))
+        focus = np.concatenate([np.empty((0, 2)), *(blocks_deg(s, _FOCUS_M) for s in surveys)])
+        boxes = [Box(*area.geometry.bounds) for area in self.areas]
+        if len(focus):
+            boxes.insert(0, Box.around(focus[:, 1], focus[:, 0]))
+        box = reduce(Box.joined, boxes or [Box(0, 0, 0, 0)])
+        self.streets: Streets = file.read(remarks.notes, box.in_view())
+        if len(focus):
+            self.streets = replace(self.streets, focus=focus)
+        if boxes and not box.wider(_FOCUS_M).touches(self.streets.roads.lines).any():
+            latitude, longitude = (box.south + box.north) / 2, (box.west + box.east) / 2
+            remarks.warn(
+                message("streets.elsewhere", file=file.file.name, latitude=latitude, longitude=longitude)
+            )
+
+    @classmethod
+    def of(
+        cls, campaign: Campaign, surveys: Iterable[Survey], remarks: Remarks
+    ) -> "StreetMap | None":
+        """None for a campaign without [streets]."""
+        if campaign.streets is None:
+            return None
+        return cls(campaign, campaign.streets, list(surveys), remarks)
+
+    def default_areas(self, obligation: Obligation) -> list[Area]:
+        """For an obligation that names no area."""
+        if obligation.basis == "roads":
+            return self._whole
+        return []
+
+    def roads(self, obligation: Obligation, area: Area, survey: Survey | None) -> JudgedRoads:
+        """The roads that an obligation is about in one area, with the readings of `survey`."""
+        reach_m = REACH_M
+        if obligation.basis == "roads":
+            reach_m = obligation.reach_m or REACH_M
+            self._require_classes(obligation)
+            self._check_extent(area)
+        return JudgedRoads(self._network(survey, reach_m), [area], tuple(obligation.road_classes))
+
+    def on_streets(
+        self, receptions: list[JudgedReception], by_field: Survey | None, decoded: Survey | None
+    ) -> OnStreets:
+        """The campaign's own figures, from the surveys of its drives."""
+        driven, coverage = [item for item in receptions if item.kind == "drive"], {}
+        tables = [pd.DataFrame(columns=["reception", *COLUMNS])]
+        for survey, judged in (
+            (by_field, {item.key: item for item in driven}),
+            (decoded, {"decoded": item.by("decoded") for item in driven[:1]}),
+        ):
+            if survey is None or not judged:
+                continue
+            roads = JudgedRoads(self._network(survey, REACH_M), self.areas)
+            for key, reception in judged.items():
+                coverage[key], table = roads.shares(reception, everywhere=True)
+                tables.append(table.assign(reception=key)[["reception", *COLUMNS]])
+        extent = "drive"
+        if self.areas:
+            extent = "areas"
+        name = self._file.file.name
+        for shares in list(coverage.values())[:1]:
+            if shares.length_km and (off_pct := shares.off_street_pct or 0) > _NOTABLE_OFF_PCT:
+                self._remarks.warn(
+                    message("streets.off_street", share_pct=off_pct, file=name, gps_m=GPS_M)
+                )
+            if (unsure_pct := shares.unsure_pct or 0) > _NOTABLE_UNSURE_PCT:
+                self._remarks.warn(message("streets.unsure", share_pct=unsure_pct))
+        summary = StreetsSummary(
+            file=name, credit=self.streets.credit, extent=extent, coverage=coverage
+        )
+        filled = [table for table in tables if len(table)] or tables[:1]
+        return OnStreets(summary, pd.concat(filled, ignore_index=True))
+
+    def _network(self, survey: Survey | None, reach_m: float) -> Network:
+        key = id(survey), reach_m  # the network keeps its survey alive
+        if key not in self._networks:
+            self._networks[key] = Network.of(self.streets, self.areas, survey, reach_m)
+        return self._networks[key]
+
+    def _all_roads(self) -> list[Area]:
+        streets = self._file.read([], None)
+        roads = streets.roads.only(streets.roads.drivable)
+        if not len(roads):
+            raise InputError(message("streets.none", file=self._file.file))
+        roads = replace(roads, lines=streets.extent().beside(roads.lines))
+        return [whole_file(roads, self._file.file.name.partition(".")[0])]
+
+    def _require_classes(self, obligation: Obligation) -> None:
+        """A misspelt class would quietly take its roads out of the obligation."""
+        roads = self.streets.roads
+        known = sorted({*FOR_CARS, *roads.road_class[roads.drivable]} - {""})
+        for name in obligation.road_classes:
+            if name.casefold() not in known:
+                file, hint = self._file.file, choices_hint(name, known)
+                raise InputError(message("streets.unknown_class", file=file, name=name, hint=hint))
+
+    def _check_extent(self, area: Area) -> None:
+        """Roads that the file lacks could not count against the obligation."""
+        lines = self.streets.extent().beside(self.streets.roads.lines)
+        if not len(lines):
+            return
+        held = Box(*shapely.total_bounds(lines)).wider(_EDGE_M)
+        outline = held.beside(np.array([area.geometry], object))[0]
+        beyond = outline.difference(shapely.box(*held)).area / outline.area
+        if beyond > _NOTABLE_BEYOND:
+            file, share_pct = self._file.file.name, 100 * beyond
+            self._remarks.warn(
+                message("streets.area_beyond", file=file, area=area.name, share_pct=share_pct)
+            )
