@@ -123,6 +123,16 @@ def share_of_driven(
     return _share(east_m, north_m, margin_db, cells, driven, undriven, spread_m)
 
 
+def share_of_roads(
+    east_m: Floats, north_m: Floats, margin_db: Floats, cells: Cells, ground: Ground, cell: Ints
+) -> Share:
+    """Of all `ground`, where a position whose `cell` is −1 may be covered or not.
+
+    The parameters are those of `share_of_driven`.
+    """
+    return _share(east_m, north_m, margin_db, cells, ground, Allowance.none(cell), 0)
+
+
 def shares_of_cells(
     east_m: Floats, north_m: Floats, margins_db: Iterable[Floats], cells: Cells
 ) -> list[Share]:

@@ -178,6 +178,8 @@ class Campaign(Section):
                 raise ValueError(message("campaign.log_twice", file=sources[one][0].name))
         if self.obligation and self.service.mode is None:
             raise ValueError(message("campaign.obligation_without_system"))
+        if self.streets is None and any(item.basis == "roads" for item in self.obligation):
+            raise ValueError(message("streets.no_file"))
         if self.uncertainty and "uncertainty_db" in self.criteria.model_fields_set:
             raise ValueError(message("campaign.two_budgets"))
         self.require_judgeable()

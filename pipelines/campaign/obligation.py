@@ -24,14 +24,17 @@ _NEEDS = {
     ),
     "population": ("population_crs", "population_layer", "population_field", "min_population_pct"),
 }
+_OF_ANY_ROADS = ("reach_m", "min_driven_pct", "undriven")  # all the file's roads are an area too
 
 
 class Obligation(Section):
-    """The share of an area, or of its people, that a licence requires to be covered."""
+    """The share of an area, of its people or of its roads that a licence requires to be covered."""
 
     reception: Annotated[str, one_of("portable_outdoor", "portable_indoor", "mobile", "fixed")]
     min_area_pct: Percent | None = None
     min_population_pct: Percent | None = None
+    min_road_pct: Percent | None = None
+    road_classes: list[Text] = Field(default_factory=list)
     area: File | None = None
     area_crs: Text | None = None
     area_layer: str | None = None
@@ -53,36 +56,44 @@ class Obligation(Section):
     @model_serializer(mode="wrap")
     def _as_released(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A manifest's settings stay as they were, unless the campaign uses the later keys."""
-        unused = {"together", "evidence"} - self.model_fields_set
+        unused = {"together", "evidence", "road_classes"} - self.model_fields_set
         return {key: value for key, value in serialise(self).items() if key not in unused}
 
     @property
     def basis(self) -> str:
-        """What the share is of: "area" or "population"."""
+        """What the share is of: "area", "population" or "roads"."""
+        if self.min_road_pct is not None:
+            return "roads"
         if self.min_population_pct is None:
             return "area"
         return "population"
 
     @property
     def required_pct(self) -> float:
-        """The required share in per cent, on either basis."""
-        return self.min_area_pct or self.min_population_pct or 0.0
+        """The required share in per cent, on any basis."""
+        return self.min_area_pct or self.min_population_pct or self.min_road_pct or 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if len(self.given("min_area_pct", "min_population_pct")) != 1:
+        if len(self.given("min_area_pct", "min_population_pct", "min_road_pct")) != 1:
             raise ValueError(message("campaign.one_share"))
         if 0 < self.required_pct <= 1:
             raise ValueError(
                 message(
                     "campaign.share_as_fraction",
-                    basis=self.basis,
+                    basis=self.basis.removesuffix("s"),
                     required_pct=self.required_pct,
                     meant_pct=100 * self.required_pct,
                 )
             )
+        if self.basis == "roads" and self.reception == "fixed":
+            raise ValueError(message("streets.fixed"))
+        if self.road_classes and self.basis != "roads":
+            raise ValueError(message("streets.classes_alone"))
         for file, keys in _NEEDS.items():
             for key in keys:
+                if self.basis == "roads" and key in _OF_ANY_ROADS:
+                    continue
                 if key in self.model_fields_set and not self.given(file):
                     raise ValueError(message("campaign.key_needs_file", key=key, file_key=file))
         return self

@@ -32,7 +32,7 @@ from pipelines.results.summary import Summary
 
 FILES = ("points.csv", "summary.json", "report.html", "report.pdf")
 _FIXED_FILES = ("sites.csv", "pairs.csv")
-_HEARD_FILE = "heard.csv"
+_HEARD_FILE, _STREETS_FILE = "heard.csv", "streets.csv"
 
 
 def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
@@ -90,6 +90,8 @@ class Result:
         readings of them all, with a column `service`.
     heard
         The table of heard.csv. It is None without readings from IQ that were matched.
+    streets
+        The table of streets.csv, with the streets that fail. It is None without `[streets]`.
     """
 
     points: pd.DataFrame
@@ -98,6 +100,7 @@ class Result:
     pairs: pd.DataFrame | None = None
     services: dict[str, "Result"] = field(default_factory=dict)
     heard: pd.DataFrame | None = None
+    streets: pd.DataFrame | None = None
     # The summary as a record, whose sentences can still be put into another language.
     _worded: Record | None = field(default=None, repr=False, compare=False)
 
@@ -109,6 +112,8 @@ def file_names(campaign: Campaign, exports: list[str]) -> list[str]:
         names += _FIXED_FILES
     if campaign.transmitters("wanted"):
         names.append(_HEARD_FILE)
+    if campaign.streets:
+        names.append(_STREETS_FILE)
     return [*names, *formats.file_names(exports)]
 
 
@@ -117,17 +122,22 @@ def result_of(evaluation: Evaluation, summary: Summary) -> Result:
     readings, simulated = evaluation.readings, evaluation.simulated
     table = points(readings, evaluation.receptions, simulated)
     heard = heard_table(evaluation.heard, simulated)
+    streets = None
+    if evaluation.on_streets is not None:
+        streets = evaluation.on_streets.table(simulated)
     if evaluation.decision is None:
-        return Result(table, summary.as_dict(), heard=heard, _worded=summary)
+        return Result(table, summary.as_dict(), heard=heard, streets=streets, _worded=summary)
     sites, pairs = sites_and_pairs(evaluation.decision, readings, simulated)
-    return Result(table, summary.as_dict(), sites, pairs, heard=heard, _worded=summary)
+    return Result(
+        table, summary.as_dict(), sites, pairs, heard=heard, streets=streets, _worded=summary
+    )
 
 
 def data_writers(result: Result) -> dict[str, Writer]:
     """A function for each data file, by the file's name."""
     writers: dict[str, Writer] = {"points.csv": partial(write_csv, result.points)}
-    tables = result.sites, result.pairs, result.heard
-    for name, table in zip((*_FIXED_FILES, _HEARD_FILE), tables, strict=True):
+    tables = result.sites, result.pairs, result.heard, result.streets
+    for name, table in zip((*_FIXED_FILES, _HEARD_FILE, _STREETS_FILE), tables, strict=True):
         if table is not None:
             writers[name] = partial(write_csv, table)
     writers["summary.json"] = lambda file: file.write(as_bytes(result.summary))

@@ -9,6 +9,7 @@ from pipelines.common.messages import Message
 from pipelines.common.remarks import Progress, Remarks, no_progress
 from pipelines.prediction.plausibility import check_flags
 from pipelines.prediction.stage import Prediction
+from pipelines.readers.gis.streets.record import Streets
 from pipelines.readings.decoded_margins import with_decoded_margins
 from pipelines.readings.record import CalibratedLog, JudgedReception
 from pipelines.results.coverage import Survey, check_interference, covered_shares, survey_by_kind
@@ -23,6 +24,7 @@ from pipelines.results.obligations.finding import Finding
 from pipelines.results.obligations.instruments import check_instruments
 from pipelines.results.obligations.verdicts import judge_obligations
 from pipelines.results.obligations.withhold import withhold
+from pipelines.results.streets.stage import OnStreets, StreetMap
 from pipelines.results.summary.coverage import Coverage
 from pipelines.results.summary.decoding import Decoded
 from pipelines.results.summary.settings import InstrumentStatus
@@ -47,6 +49,8 @@ class Evaluation:
     decoded: dict[str, Decoded] = field(default_factory=dict)  # by kind of log, drives first
     decoded_surveys: dict[str, Survey] = field(default_factory=dict)
     heard: WhoIsHeard | None = None  # if readings have paths
+    streets: Streets | None = None  # with [streets]: those that its maps may show
+    on_streets: OnStreets | None = None
     as_logged: "Evaluation | None" = None  # if stretches were left out: the same with them
 
     def surveys_by(self, evidence: str) -> dict[str, Survey]:
@@ -89,7 +93,12 @@ def evaluate_coverage(
     undecoded = undecoded_ground(receptions, surveys.get("drive"), decoded_surveys.get("drive"))
     remarks.add_doubts(undecoded, campaign.accept)
     coverage = covered_shares(table, receptions, surveys, campaign)
-    findings = judge_obligations(table, receptions, surveys, campaign, remarks, decoded_surveys)
+    street_map = StreetMap.of(campaign, [*surveys.values(), *decoded_surveys.values()], remarks)
+    findings = judge_obligations(table, receptions, surveys, campaign, remarks, decoded_surveys, street_map)
+    streets = on_streets = None
+    if street_map is not None:
+        drives = surveys.get("drive"), decoded_surveys.get("drive")
+        streets, on_streets = street_map.streets, street_map.on_streets(receptions, *drives)
     instruments = check_instruments(table, campaign, remarks)
     remarks.include(prediction.comparison_remarks)
     doubts = [
@@ -118,4 +127,6 @@ def evaluate_coverage(
         remarks=remarks,
         decoded=decoded,
         decoded_surveys=decoded_surveys,
+        streets=streets,
+        on_streets=on_streets,
     )

@@ -102,6 +102,10 @@ def _too_little_driven(evidence: Evidence) -> Verdict:
     to_settle = message(
         "advice.drive_more", more_pct=np.ceil(short_pct), basis=term(obligation.basis)
     )
+    if obligation.basis == "roads":
+        least_pct = obligation.min_driven_pct
+        reason = message("streets.too_little_driven", driven=driven, min_driven_pct=least_pct)
+        to_settle = message("streets.drive_more", more_pct=np.ceil(short_pct))
     if obligation.undriven != LIKE_THE_REST and obligation.required_pct > obligation.min_driven_pct:
         to_settle = message(
             "advice.drive_more_than_required",

@@ -10,6 +10,7 @@ from pipelines.common.messages import Message
 from pipelines.readers.gis.areas import Area
 from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.summary.obligations import PlaceToDrive
+from pipelines.results.summary.streets import RoadShares
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,14 @@ class Finding:
     # The share of the driven ground, or of its people, that each reading that counts here stands
     # for. It has the index of the campaign's readings, and adds up to 1.
     reading_weight: pd.Series | None = None
+    roads: RoadShares | None = None  # with [streets], for a drive in a named area
+    undriven_roads: Floats | None = None  # rows of latitude and longitude, every 20 m or less
 
     @property
     def measured_pct(self) -> float | None:
         """The covered share of the driven part, on the obligation's basis."""
+        if self.obligation.basis == "roads" and self.roads is not None:
+            return self.roads.covered_pct
         if self.obligation.basis == "population":
             return self.shares.population_pct
         return self.shares.area_pct

@@ -20,6 +20,8 @@ from pipelines.results.obligations.decision import decide, intervals_of
 from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.obligations.finding import Finding, Shares, Verdict
 from pipelines.results.obligations.territory import Territory
+from pipelines.results.streets.stage import StreetMap
+from pipelines.results.streets.verdict import on_roads
 
 REACH_M = {"drive": 250.0, "fixed": 500.0}  # ours: streets 500 m apart; SM.1875's widest grid
 _AREAS_NAMED = 5
@@ -38,12 +40,14 @@ def judge_obligations(
     campaign: Campaign,
     remarks: Remarks,
     decoded_surveys: dict[str, Survey] | None = None,
+    street_map: StreetMap | None = None,
 ) -> list[Finding]:
     """A finding for each area of each obligation, before any doubt about the input is weighed.
 
     `surveys` are by kind of log, and so are `decoded_surveys`, which are by decoding.
     """
     findings = []
+    street_map = street_map or StreetMap.of(campaign, surveys.values(), remarks)
     for number, obligation in enumerate(campaign.obligation, 1):
         reception = next(item for item in receptions if item.key == obligation.reception)
         reception = reception.by(obligation.evidence)
@@ -51,6 +55,8 @@ def judge_obligations(
         survey = by_evidence[obligation.evidence].get(reception.kind)
         areas = territory.areas_of(obligation, remarks.notes)
         territory.require_unswapped(obligation, areas, survey)
+        if street_map and not areas:
+            areas = street_map.default_areas(obligation)
         population = territory.people_of(obligation, areas, survey, remarks.notes)
         missed = []
         for index, area in enumerate(areas or [None]):
@@ -61,8 +67,12 @@ def judge_obligations(
                 place = territory.territory(area, population, survey, campaign.criteria.cell_size_m)
                 if place.survey is None:
                     missed.append(area)
-            findings.append(_finding(number, obligation, place, readings, reception, campaign))
-        if missed and _has_evidence(readings, reception):
+            finding = _finding(number, obligation, place, readings, reception, campaign)
+            if street_map and area and (reception.kind == "drive" or obligation.basis == "roads"):
+                roads = street_map.roads(obligation, area, survey)
+                finding = on_roads(finding, roads, readings, reception, campaign.uncertainty_db)
+            findings.append(finding)
+        if missed and obligation.area and _has_evidence(readings, reception):
             remarks.warn(_never_entered(obligation, missed, survey))
     return findings
 

@@ -36,7 +36,13 @@ class OnStreets:
     """What the drives show of the streets."""
 
     summary: StreetsSummary
-    failing: pd.DataFrame  # what streets.csv holds
+    failing: pd.DataFrame  # every failing street, for each reception mode
+
+    def table(self, simulated: bool) -> pd.DataFrame:
+        """What streets.csv holds."""
+        if simulated:
+            return self.failing.assign(simulated=True)
+        return self.failing
 
 
 class StreetMap:

@@ -1,6 +1,7 @@
 """The verdicts in summary.json."""
 
 from pipelines.common.record import Interval, Number, Record, SparseRecord
+from pipelines.results.summary.streets import RoadShares
 
 
 class PlaceToDrive(Record):
@@ -19,7 +20,7 @@ class PlaceToDrive(Record):
 class ObligationResult(SparseRecord):
     """The verdict on one obligation in one of its areas."""
 
-    ONLY_IF_SET = ("evidence",)
+    ONLY_IF_SET = ("evidence", "min_road_pct", "road_classes", "roads")
 
     obligation: int
     """Its number in the campaign, from 1."""
@@ -30,13 +31,17 @@ class ObligationResult(SparseRecord):
     area: str | None
     """The area's name; null if the obligation is about the measured cells."""
     basis: str
-    """What the required share is a share of: area or population."""
+    """What the required share is a share of: area, population or roads."""
     required_pct: Number
     """The required share."""
     min_area_pct: Number | None
     """The required share, if it is one of area."""
     min_population_pct: Number | None
     """The required share, if it is one of population."""
+    min_road_pct: Number | None = None
+    """The required share, if it is one of road length. Absent otherwise."""
+    road_classes: list[str] | None = None
+    """The classes of road that it is about. Absent if it names none."""
     verdict: str
     """met, not met, or inconclusive."""
     reason: str
@@ -47,6 +52,8 @@ class ObligationResult(SparseRecord):
     """The covered share of the driven area."""
     population_pct: Number | None
     """The covered share of the people in the driven area."""
+    roads: RoadShares | None = None
+    """The roads in the area. Absent without [streets] or a named area, and for fixed points."""
     interval_pct: Interval | None
     """The 95 % interval that the verdict rests on."""
     whole_area_bounds_pct: Interval | None
@@ -62,7 +69,7 @@ class ObligationResult(SparseRecord):
     where_to_drive: list[PlaceToDrive]
     """Where to measure next, best first."""
     driven_pct: Number | None
-    """The share within reach_m of a measured cell; null without a named area."""
+    """The share within reach_m of a measured cell, or of roads driven; null without a named area."""
     in_measured_cells_pct: Number | None
     """The share inside measured cells; null without a named area."""
     min_driven_pct: Number | None

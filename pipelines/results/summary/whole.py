@@ -25,12 +25,13 @@ from pipelines.results.summary.settings import (
     TransmitterSettings,
     Uncertainty,
 )
+from pipelines.results.summary.streets import StreetsSummary
 
 
 class Summary(SparseRecord):
     """The result of `drivetest run`. A figure that no reading supports is null."""
 
-    ONLY_IF_SET = ("decoded", "decoded_at_fixed_points", "heard", "left_out")
+    ONLY_IF_SET = ("decoded", "decoded_at_fixed_points", "heard", "streets", "left_out")
 
     format_version: int
     """The version of the data files. A later release may add keys without raising it."""
@@ -70,6 +71,8 @@ class Summary(SparseRecord):
     """The decisions at the fixed points; null without any."""
     heard: Heard | None = None
     """Each transmitter's own level and its faults. Absent without readings from IQ."""
+    streets: StreetsSummary | None = None
+    """The driven and the covered share of the roads. Absent without [streets]."""
     homogeneity: list[DriveHomogeneity]
     """Whether the drives' fields are evenly distributed: all together, then by area."""
     readings: Overview
