@@ -38,7 +38,9 @@ class Pieces:
     minor: Bools  # no street for everyone, such as a yard
 
     @classmethod
-    def cut(cls, places_m: Floats, line: Ints, street: Ints, one_way: Ints, minor: Bools) -> "Pieces":
+    def cut(
+        cls, places_m: Floats, line: Ints, street: Ints, one_way: Ints, minor: Bools
+    ) -> "Pieces":
         """From the vertices `places_m`, each of a `line`. The other arrays are by line."""
         step_m = np.diff(places_m, axis=0)
         length_m = np.hypot(*step_m.T)
@@ -219,8 +221,12 @@ def _donors(pieces: Pieces, lends_m: Floats) -> Ints:
         offset_m, along = pieces.middle_m[own] - pieces.middle_m[near], pieces.along[near]
         fits = _one_road(pieces, near, own) & (away_m <= lends_m[near])
         twin = pieces.one_way[own] & pieces.one_way[near] & np.isfinite(away_m)
-        twin &= (pieces.street[own] == pieces.street[near]) & (_dot(along, pieces.along[own]) < -_PARALLEL)
+        twin &= (pieces.street[own] == pieces.street[near]) & (
+            _dot(along, pieces.along[own]) < -_PARALLEL
+        )
         twin &= np.abs(_cross(offset_m, along)) <= CARRIAGEWAYS_M
         fits |= twin & (np.abs(_dot(offset_m, along)) <= lends_m[near])
-        donor[rows] = np.where(fits.any(axis=1), near[np.arange(len(rows)), fits.argmax(axis=1)], -1)
+        donor[rows] = np.where(
+            fits.any(axis=1), near[np.arange(len(rows)), fits.argmax(axis=1)], -1
+        )
     return donor

@@ -18,6 +18,7 @@ from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress
 from pipelines.jobs.reports import drawn, with_font_warning
 from pipelines.jobs.run import evaluate, summary_of
+from pipelines.readers.gis.streets.record import Streets
 from pipelines.readers.logs.raw_records import Snapshot, snapshots
 from pipelines.report.headline import change_headline
 from pipelines.results import circumstances, manifest
@@ -61,6 +62,7 @@ class _Evaluated:
     after: Summary
     changes: Changes
     snapshots: dict[Path, Snapshot]  # of the raw logs, as they were read
+    streets: Streets | None
 
 
 @speaking(ENGLISH)
@@ -161,7 +163,9 @@ def compare_files(
     after = sides[1].campaign
     language = language or after.language
     html, pdf = drawn(
-        lambda: change_report(retold(summary), evaluated.changes, after, sources),
+        lambda: change_report(
+            retold(summary), evaluated.changes, after, sources, evaluated.streets
+        ),
         language,
         sources[0],
         licence,
@@ -221,7 +225,7 @@ def _evaluate(sides: list[_Side], same_chain: bool) -> _Evaluated:
             message("change.in_campaigns", before=sides[0].path, after=sides[1].path, error=error)
         ) from None
     summaries = summary_of(before, sides[0].remarks), summary_of(after, sides[1].remarks)
-    return _Evaluated(*summaries, changes, taken)
+    return _Evaluated(*summaries, changes, taken, after.streets or before.streets)
 
 
 def _summary(evaluated: _Evaluated, warnings: Sequence[Message]) -> ChangeSummary:

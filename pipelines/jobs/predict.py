@@ -30,11 +30,13 @@ from pipelines.maps.summary import GridLayout, MapSummary
 from pipelines.maps.tiles import Tiles
 from pipelines.prediction.fit import FittedCorrection
 from pipelines.prediction.plausibility import check_network
+from pipelines.readers.gis.streets.record import Box
 from pipelines.readers.logs.raw_records import snapshots
 from pipelines.readings.checks.settings import network_doubts
 from pipelines.report.area import area_report
 from pipelines.report.wording import layer_title
 from pipelines.results import circumstances, manifest, settings_used
+from pipelines.results.streets.stage import streets_around
 from pipelines.results.summary.remarks import message_entries
 
 FORMAT_VERSION = 1
@@ -127,6 +129,7 @@ def predict_into(
             remarks.add_doubts(network_doubts(campaign, remarks.notes), campaign.accept)
         areas = named_areas(campaign, remarks.notes)
         grid = Grid.over(extent(campaign, areas, remarks.notes), campaign.prediction.map.pixel_m)
+        streets = streets_around(campaign, Box(*grid.box), remarks)
         target_pct = campaign.criteria.location_probability_pct
         shares = Shares(grid, areas, people_on(campaign, grid, remarks.notes), target_pct)
         job = MapJob.of(campaign, grid, receiving_antennas(campaign, remarks), basis.fit, remarks)
@@ -151,7 +154,7 @@ def predict_into(
     language, licence = language or campaign.language, _licence(campaign)
     summary = with_font_warning(_summary(job, overview, shares, basis, remarks), licence)
     html, pdf = drawn(
-        lambda: area_report(retold(summary), overview, areas, basis.source, licence.font),
+        lambda: area_report(retold(summary), overview, areas, basis.source, licence.font, streets),
         language,
         basis.source,
         licence,

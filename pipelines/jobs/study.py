@@ -2,7 +2,7 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -277,6 +277,7 @@ def _inputs(
         source = manifest.as_read(source, path, taken, earlier)
         simulated = evaluation.simulated
         drives = measured_drives(campaign_path, campaign, evaluation.readings, receiver, simulated)
+        drives = replace(drives, streets=evaluation.streets)
     of_the_day = circumstances.warnings(source.snapshots, (earlier or source).unnamed_logs)
     for warning in (*of_campaign.warnings, *of_the_day):
         remarks.warn(message("study.from_campaign", warning=warning))

@@ -11,6 +11,7 @@ from pipelines.common.terms import term
 from pipelines.maps.overview import Overview
 from pipelines.maps.summary import AreaCoverage, MapSummary
 from pipelines.readers.gis.areas import Area
+from pipelines.readers.gis.streets.record import Streets
 from pipelines.report import blocks
 from pipelines.report.blocks import Block, Map, Plot, Report, heading, paragraph, table
 from pipelines.report.ground import ground, rasters
@@ -41,7 +42,12 @@ _NOTICEABLE_PCT = 0.05
 
 
 def area_report(
-    summary: MapSummary, overview: Overview, areas: list[Area], source: Source, font: Path | None
+    summary: MapSummary,
+    overview: Overview,
+    areas: list[Area],
+    source: Source,
+    font: Path | None,
+    streets: Streets | None = None,
 ) -> Report:
     """The report of a map. `source` has the hashes of its inputs, and `font` is for the PDF."""
     return Report(
@@ -53,7 +59,7 @@ def area_report(
             paragraph(area_headline(summary), "headline"),
             blocks.facts(service_facts(summary.service), strip=True),
             *blocks.warning_section(summary.warnings),
-            *_map(summary, overview, areas),
+            *_map(summary, overview, areas, streets),
             *_coverage(summary),
             *fitted_correction(summary.fit),
             *_method(summary),
@@ -109,7 +115,9 @@ def _leading_chance(summary: MapSummary, area: AreaCoverage) -> str | None:
     return reception
 
 
-def _map(summary: MapSummary, overview: Overview, areas: list[Area]) -> Iterator[Block]:
+def _map(
+    summary: MapSummary, overview: Overview, areas: list[Area], streets: Streets | None
+) -> Iterator[Block]:
     if (pictures := ground(overview)) is None:
         return
     masts = [
@@ -137,15 +145,25 @@ def _map(summary: MapSummary, overview: Overview, areas: list[Area]) -> Iterator
         sentences.append(
             _("A triangle is a transmitter; an arrow at the edge points to one outside the view.")
         )
-    on_paper = _paper_maps(summary, overview, areas, masts, pixels)
+    on_paper = _paper_maps(summary, overview, areas, masts, pixels, streets)
     yield heading(_("Map"))
     yield Map(
-        on_paper, ground=pictures, masts=masts, outlines=outlines(areas), note=" ".join(sentences)
+        on_paper,
+        ground=pictures,
+        masts=masts,
+        outlines=outlines(areas),
+        note=" ".join(sentences),
+        streets=streets,
     )
 
 
 def _paper_maps(
-    summary: MapSummary, overview: Overview, areas: list[Area], masts: list[Mast], pixels: str
+    summary: MapSummary,
+    overview: Overview,
+    areas: list[Area],
+    masts: list[Mast],
+    pixels: str,
+    streets: Streets | None,
 ) -> list[Plot]:
     """The leading chance and the field strength, of the model, the operator and the fit."""
     reception = next(iter(summary.thresholds_dbuvm), None)
@@ -159,7 +177,9 @@ def _paper_maps(
     names += [f"fitted_{reception}_pct", "fitted_field_dbuvm"]
     coloured, plots = rasters(overview), []
     for name in filter(coloured.__contains__, names):
-        sheet = Sheet(overview.grid.plane, None, areas, masts, raster=coloured[name])
+        sheet = Sheet(
+            overview.grid.plane, None, areas, masts, raster=coloured[name], streets=streets
+        )
         plots.append(sheet.draw({}, None, f"{layer_title(name)}. {pixels}"))
     return plots
 

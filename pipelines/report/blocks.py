@@ -13,6 +13,7 @@ from typing import ClassVar, Literal
 from drivetest import __version__
 from pipelines.common.language import N_, _, joined, translation_notice
 from pipelines.common.messages import Message
+from pipelines.readers.gis.streets.record import Streets
 from pipelines.report.map_records import Dots, Ground, Mast, Outline, Pin
 
 ParagraphStyle = Literal["text", "note", "headline"]
@@ -119,6 +120,7 @@ class Map:
     note: str = ""
     masts_name: str = N_("transmitters")
     pins: Sequence[Pin] = ()
+    streets: Streets | None = None
 
 
 @dataclass(frozen=True)

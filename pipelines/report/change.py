@@ -6,6 +6,7 @@ from pipelines.campaign.model import Campaign
 from pipelines.common.language import N_, _, pgettext
 from pipelines.common.output import as_bytes
 from pipelines.common.titles import verdict_title
+from pipelines.readers.gis.streets.record import Streets
 from pipelines.report import colours
 from pipelines.report.blocks import (
     Block,
@@ -42,7 +43,11 @@ _EDGES_DB = (-9, -5, -1, 1, 5, 9)
 
 
 def change_report(
-    summary: ChangeSummary, changes: Changes, after: Campaign, sources: Sequence[Source]
+    summary: ChangeSummary,
+    changes: Changes,
+    after: Campaign,
+    sources: Sequence[Source],
+    streets: Streets | None,
 ) -> Report:
     """All that a comparison's report.html and report.pdf say.
 
@@ -58,7 +63,7 @@ def change_report(
         *_what_changed(summary),
         *warning_section(summary.warnings),
         heading(_("Map")),
-        figures([_map(changes, kind, after) for kind in changes.shared], across=1),
+        figures([_map(changes, kind, after, streets) for kind in changes.shared], across=1),
         *_campaigns(summary),
         *_method(summary),
         *integrity(hashes, as_bytes(summary.as_dict()), sources[0].seed),
@@ -74,9 +79,9 @@ def change_report(
     )
 
 
-def _map(changes: Changes, kind: str, after: Campaign) -> Plot:
+def _map(changes: Changes, kind: str, after: Campaign, streets: Streets | None) -> Plot:
     survey, cells = changes.shared[kind].before, changes.cells
-    return Sheet(survey.plane, survey.cells, transmitters=after.transmitter).draw(
+    return Sheet(survey.plane, survey.cells, transmitters=after.transmitter, streets=streets).draw(
         {"change_db": cells.loc[cells["kind"] == kind, "change_db"].to_numpy()},
         lambda squares: banded(
             _("After − before"), squares["change_db"], _EDGES_DB, "dB", colours.DIVERGING

@@ -7,12 +7,13 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from drivetest.arrays import Floats, Ints, floats
+from pipelines.common.language import _
 from pipelines.maps.overview import Overview
 from pipelines.report import colours
 from pipelines.report.map_layers import band_labels, round_edges
 from pipelines.report.map_records import Ground, GroundLayer, Swatch
 from pipelines.report.sheet import Raster
-from pipelines.report.wording import layer_title
+from pipelines.report.wording import layer_origin, layer_title
 
 _OVERSAMPLING, _MOST_ACROSS = 3, 800
 _EDGES_DB = {
@@ -55,7 +56,7 @@ def rasters(overview: Overview, edges: list[int] | None = None) -> dict[str, Ras
             continue
         classes, legend = _classes(name, values, edges, overview.servers)
         coloured[name] = Raster(
-            title=layer_title(name).partition(":")[0],
+            title=layer_origin(name),
             legend=[Swatch(label, colour) for label, colour in legend],
             classes=np.where(np.isnan(values), len(legend), classes).astype(np.uint8),
             west_m=grid.west_m,
@@ -74,7 +75,7 @@ def _classes(
 ) -> tuple[Ints, list[tuple[str, str]]]:
     """Each pixel's place in the legend, and the legend's labels and colours."""
     if name.endswith("too_near"):
-        legend = [("Modelled", "#c5d3df"), ("Free space, an upper bound", colours.UNCOVERED)]
+        legend = [(_("Modelled"), "#c5d3df"), (_("Free space, an upper bound"), colours.UNCOVERED)]
         return values.astype(np.int64), legend
     if name.endswith("best_server"):
         palette: tuple[str, ...] = colours.SERIES + colours.RISING

@@ -9,6 +9,7 @@ from pipelines.common.language import current
 from pipelines.common.page_words import page_script
 from pipelines.common.titles import verdict_title
 from pipelines.report import bidi
+from pipelines.report.basemap import basemap
 from pipelines.report.blocks import Block, Bullets, Front, Heading, Map, Plot, Report
 from pipelines.report.environment import templates
 from pipelines.report.leaflet import leaflet_asset
@@ -51,6 +52,7 @@ def as_html(report: Report) -> str:
         sections=sections,
         map=next((block for block in report.blocks if isinstance(block, Map)), None),
         leaflet=leaflet_asset,
+        basemap=basemap,
         page_script=page_script,
     )
 

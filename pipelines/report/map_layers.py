@@ -1,5 +1,6 @@
 """What the map draws: places, and for each layer a class of each place."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -15,21 +16,22 @@ from drivetest.sm1875.channel import channel_code
 from drivetest.statistics.cells import Cells
 from pipelines.common import flags
 from pipelines.common.flags import Flag
+from pipelines.common.language import N_, _
 from pipelines.readers.gis.areas import Area
 from pipelines.readings.margins import counting_margin_db
 from pipelines.readings.record import JudgedReception, placed
 from pipelines.report import colours, decoded_layers
 from pipelines.report.map_records import Coded, Detail, Dots, Layer, Outline, Swatch
-from pipelines.report.wording import reception_name
+from pipelines.report.wording import capitalised, reception_name
 
 MAX_PLACES = 30_000  # beyond this, cells stand for the readings, so that the page opens quickly
 _DETAILS = {
-    "field_dbuvm": ("Measured", "dBµV/m"),
+    "field_dbuvm": (N_("Measured"), "dBµV/m"),
     "sigma_sp_db": ("σsp", "dB"),
     "mer_db": ("MER", "dB"),
-    "corrected_dbuvm": ("Corrected", "dBµV/m"),
-    "predicted_dbuvm": ("Predicted", "dBµV/m"),
-    "error_db": ("Measured − predicted", "dB"),
+    "corrected_dbuvm": (N_("Corrected"), "dBµV/m"),
+    "predicted_dbuvm": (N_("Predicted"), "dBµV/m"),
+    "error_db": (N_("Measured − predicted"), "dB"),
 }
 _MODE_COLOURS = {"portable_indoor": colours.INDOOR}
 _FLOOR_MARGIN_DB = -10.0  # stands for a reading at the noise floor in a cell's mean
@@ -39,23 +41,21 @@ def map_data(
     readings: pd.DataFrame, judgements: list[JudgedReception], cell_m: float
 ) -> Dots | None:
     """The readings as dots, or cells from `cell_m` up if they are many. None without positions."""
-    shown = readings[
-        placed(readings)
-        & ~flags.has(readings, Flag.UNWANTED_SIGNAL | Flag.NOT_DECIDING | Flag.LEFT_OUT)
-        & ~flags.has(readings, Flag.EXCLUDED)
-    ]
-    if shown.empty:
+    hidden = Flag.UNWANTED_SIGNAL | Flag.NOT_DECIDING | Flag.LEFT_OUT | Flag.EXCLUDED
+    kept = placed(readings) & ~flags.has(readings, hidden)
+    if not kept.any():
         return None
-    places = shown.reindex(
-        columns=["latitude", "longitude", *_DETAILS, *(j.predicted_column for j in judgements)]
-    )
+    wanted = ["latitude", "longitude", *_DETAILS, *(j.predicted_column for j in judgements)]
+    places = readings.reindex(columns=wanted)
     for judgement in judgements:
-        margin_db = shown[judgement.margin_column].to_numpy()
-        weak = np.isneginf(counting_margin_db(shown, margin_db, judgement.reception))
+        margin_db = readings[judgement.margin_column].to_numpy()
+        weak = np.isneginf(counting_margin_db(readings, margin_db, judgement.reception))
         places[judgement.key] = np.where(weak, np.minimum(margin_db, _FLOOR_MARGIN_DB), margin_db)
-    places = places.assign(**decoded_layers.decoding_columns(shown))
-    lacks_nothing = shown["flags"] == int(Flag.DECODING_ONLY | Flag.NO_LEVEL)
-    places["flagged"] = ((shown["flags"] != 0) & ~lacks_nothing).astype(float)
+    places = places.assign(**decoded_layers.decoding_columns(readings))
+    lacks_nothing = readings["flags"] == int(Flag.DECODING_ONLY | Flag.NO_LEVEL)
+    places["flagged"] = (readings["flags"] != 0) & ~lacks_nothing
+    if not kept.all():  # else a long log is spared the copy
+        places = places[kept]
     # A drive across the date line stays in one piece.
     first_deg = float(places["longitude"].iloc[0])
     places["longitude"] = first_deg + wrap_deg(places["longitude"] - first_deg)
@@ -63,6 +63,7 @@ def map_data(
     if len(places) > MAX_PLACES:
         cells, cell_m = _as_cells(places, cell_m)
         return replace(_dots(cells, judgements, edges), cell_m=cell_m)
+    shown = readings.loc[kept, ["row", "log", "flags"]]
     return replace(
         _dots(places, judgements, edges),
         row=shown["row"].tolist(),
@@ -93,7 +94,7 @@ def _dots(places: pd.DataFrame, judgements: list[JudgedReception], edges: list[i
         longitude=places["longitude"].round(6).tolist(),
         layers=[layer for layer in _layers(places, judgements, edges) if layer],
         details=[
-            detail(label, unit, places[column])
+            detail(_(label), unit, places[column])
             for column, (label, unit) in _DETAILS.items()
             if places[column].notna().any()
         ],
@@ -108,9 +109,10 @@ def _as_cells(places: pd.DataFrame, cell_m: float) -> tuple[pd.DataFrame, float]
     position = places["latitude"].to_numpy(), places["longitude"].to_numpy()
     metres = Plane.near(*position).metres(*position)
     cells = Cells.around(*metres, cell_m)
-    while len(cells.east_m) > MAX_PLACES:
+    while len(cells) > MAX_PLACES:
         cell_m *= 2
-        cells = Cells.around(*metres, cell_m)
+        larger = Cells.around(cells.east_m, cells.north_m, cell_m)
+        cells = replace(larger, of_reading=larger.of_reading[cells.of_reading])
     return pd.DataFrame({column: cells.mean(places[column]) for column in places}), cell_m
 
 
@@ -119,30 +121,34 @@ def _layers(
 ) -> list[Layer | None]:
     of_drive = [item for item in judgements if item.kind == "drive"]
     portable = [item for item in of_drive if item.reception != "mobile"]
-    layers = [_reception(places, portable, "reception mode")]
+    layers = [_reception(places, portable, _("Measured: reception mode"))]
     layers += [
-        _reception(places, [item], f"{reception_name(item.key)} reception")
+        _reception(
+            places, [item], _("Measured: {reception} reception", reception=reception_name(item.key))
+        )
         for item in judgements
         if item.kind == "fixed" or item.reception == "mobile"
     ]
     if "decoded" in places:
         fails = np.where(places["decoded"].isna(), -1, places["decoded"] <= 0.5)
         palette = [colours.COVERED, colours.UNCOVERED]
-        layers.append(_layer("Measured: decoded", fails, ["Decodes", "No picture"], palette))
+        layers.append(
+            _layer(_("Measured: decoded"), fails, [_("Decodes"), _("No picture")], palette)
+        )
         layers.append(field_against_picture(places))
     layers += [
-        banded("Measured: field strength", places["field_dbuvm"], edges, "dBµV/m"),
+        banded(_("Measured: field strength"), places["field_dbuvm"], edges, "dBµV/m"),
         _layer(
-            "Measured: channel type",
+            _("Measured: channel type"),
             channel_code(places["sigma_sp_db"]).astype(np.int64),
-            ["Gaussian (σsp ≤ 1 dB)", "Rice", "Rayleigh (σsp ≥ 3 dB)"],
+            [_("Gaussian (σsp ≤ 1 dB)"), _("Rice"), _("Rayleigh (σsp ≥ 3 dB)")],
             [colours.INDOOR, colours.AMBER, colours.UNCOVERED],
         ),
-        banded("Predicted: field strength", places["predicted_dbuvm"], edges, "dBµV/m"),
+        banded(_("Predicted: field strength"), places["predicted_dbuvm"], edges, "dBµV/m"),
     ]
     layers += [
         banded(
-            f"Predicted: chance of {reception_name(item.key)} reception",
+            _("Predicted: chance of {reception} reception", reception=reception_name(item.key)),
             places[item.predicted_column],
             colours.SHARE_EDGES_PCT,
             "%",
@@ -150,14 +156,16 @@ def _layers(
         )
         for item in judgements
     ]
-    difference = "Difference: measured − predicted"
+    difference = _("Difference: measured − predicted")
     layers.append(
         banded(difference, places["error_db"], [-15, -9, -3, 3, 9, 15], "dB", colours.DIVERGING)
     )
     if places["flagged"].any():
         flagged = (places["flagged"].to_numpy() > 0).astype(np.int64)
-        labels = ["Not flagged", "Flagged"]
-        layers.append(_layer("Flagged readings", flagged, labels, ["#c5d3df", colours.UNCOVERED]))
+        labels = [_("Not flagged"), _("Flagged")]
+        layers.append(
+            _layer(_("Flagged readings"), flagged, labels, ["#c5d3df", colours.UNCOVERED])
+        )
     return layers
 
 
@@ -175,20 +183,23 @@ def _reception(places: pd.DataFrame, judgements: list[JudgedReception], title: s
     classes = np.where(places[modes[0].key].isna(), -1, len(modes))
     for rank, judgement in enumerate(modes):
         classes[places[judgement.key].to_numpy() >= 0] = len(modes) - 1 - rank
-    labels = [item.reception.replace("_", " ").capitalize() for item in modes]
+    labels = [capitalised(reception_name(item.reception)) for item in modes]
     palette = [_MODE_COLOURS.get(item.reception, colours.COVERED) for item in modes]
     return _layer(
-        f"Measured: {title}",
+        title,
         classes,
-        [*labels[::-1], "Not covered"],
+        [*labels[::-1], _("Not covered")],
         [*palette[::-1], colours.UNCOVERED],
     )
 
 
 def field_edges(readings: pd.DataFrame) -> list[int]:
     """One scale for a campaign, so that a colour is the same field in dots, ground and on paper."""
-    shown = placed(readings) & ~flags.has(readings, Flag.UNWANTED_SIGNAL)
-    fields = readings.loc[shown, ["field_dbuvm", "predicted_dbuvm"]].to_numpy()
+    rows = np.flatnonzero(placed(readings) & ~flags.has(readings, Flag.UNWANTED_SIGNAL))
+    rows = rows[:: 1 + len(rows) // MAX_PLACES]  # enough for a scale
+    fields = np.array(
+        [readings[key].to_numpy()[rows] for key in ("field_dbuvm", "predicted_dbuvm")]
+    )
     return round_edges(fields[np.isfinite(fields)])
 
 
@@ -221,11 +232,11 @@ def banded(
 def band_labels(edges: Sequence[int], unit: str) -> list[str]:
     """The legend's words for the bands between these edges, the highest first."""
     labels = [
-        f"below {edges[0]} {unit}",
-        *(f"{low} to {high}" for low, high in pairwise(edges)),
-        f"{edges[-1]} {unit} or more",
+        _("below {value} {unit}", value=edges[0], unit=unit),
+        *(_("{low} to {high}", low=low, high=high) for low, high in pairwise(edges)),
+        _("{value} {unit} or more", value=edges[-1], unit=unit),
     ]
-    return [label.replace("-", "−") for label in labels[::-1]]
+    return [re.sub(r"-(?=\d)", "−", label) for label in labels[::-1]]
 
 
 def _layer(title: str, classes: Ints, labels: list[str], palette: Sequence[str]) -> Layer | None:
@@ -235,6 +246,6 @@ def _layer(title: str, classes: Ints, labels: list[str], palette: Sequence[str])
         return None
     legend = [Swatch(*line) for line in zip(labels, palette, strict=True)]
     if unknown.any():
-        legend.append(Swatch("No value", colours.UNKNOWN))
+        legend.append(Swatch(_("No value"), colours.UNKNOWN))
     digits = (np.where(unknown, len(labels), classes) + ord("0")).astype(np.uint8)
     return Layer(title, legend, digits.tobytes().decode())

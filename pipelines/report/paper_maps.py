@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from drivetest.geodesy import Plane
+from pipelines.common.language import N_, _
 from pipelines.readers.gis.areas import Area
 from pipelines.readings.record import DECODED_MARGIN, JudgedReception
 from pipelines.report import colours
@@ -23,11 +24,24 @@ from pipelines.results.summary.obligations import ObligationResult
 
 _MAX_MARKS = 200
 _MAX_NUMBERED = 4  # areas; with more, numbers would crowd the map
+_FIELD_TITLES = {"field_dbuvm": N_("Measured"), "predicted_dbuvm": N_("Predicted")}
+_FIELD_CAPTIONS = {
+    ("field_dbuvm", "drive"): N_("Measured field strength, drive logs."),
+    ("field_dbuvm", "fixed"): N_("Measured field strength, fixed logs."),
+    ("predicted_dbuvm", "drive"): N_("Predicted field strength, drive logs."),
+    ("predicted_dbuvm", "fixed"): N_("Predicted field strength, fixed logs."),
+}
 
 
 class _JudgedArea(NamedTuple):
     area: Area | None  # None if the obligation is about the measured cells
     result: ObligationResult
+
+
+def survey_sheet(evaluation: Evaluation, survey: Survey) -> Sheet:
+    """A sheet of the survey's cells, with the campaign's transmitters and streets."""
+    transmitters = evaluation.campaign.transmitter
+    return Sheet(survey.plane, survey.cells, transmitters=transmitters, streets=evaluation.streets)
 
 
 def obligation_maps(evaluation: Evaluation, summary: Summary) -> dict[int, Plot]:
@@ -50,15 +64,15 @@ def survey_maps(evaluation: Evaluation, pins: list[Pin]) -> list[Plot]:
     edges = field_edges(evaluation.readings)
     plots = []
     for kind, survey in evaluation.surveys.items():
-        sheet = Sheet(survey.plane, survey.cells, transmitters=evaluation.campaign.transmitter)
+        sheet = survey_sheet(evaluation, survey)
         receptions = evaluation.judged(kind)
         if receptions and receptions[0].key not in obliged:
             plots.append(_coverage_map(sheet, survey, receptions[0]))
-        plots.append(_field_map(replace(sheet, pins=pins), survey, "Measured", kind, edges))
+        plots.append(_field_map(replace(sheet, pins=pins), survey, "field_dbuvm", kind, edges))
         if survey.readings["predicted_dbuvm"].notna().any():
-            plots.append(_field_map(sheet, survey, "Predicted", kind, edges))
+            plots.append(_field_map(sheet, survey, "predicted_dbuvm", kind, edges))
     for survey in evaluation.decoded_surveys.values():
-        sheet = Sheet(survey.plane, survey.cells, transmitters=evaluation.campaign.transmitter)
+        sheet = survey_sheet(evaluation, survey)
         plots.append(_decoded_map(sheet, survey))
     return plots
 
@@ -69,28 +83,29 @@ def decoding_maps(evaluation: Evaluation, kind: str) -> list[Plot]:
     if both is None:
         return []
     survey = evaluation.decoded_surveys[kind]
-    sheet = Sheet(survey.plane, survey.cells, transmitters=evaluation.campaign.transmitter)
+    sheet = survey_sheet(evaluation, survey)
     marks = [Mark(str(n), spot.latitude, spot.longitude) for n, spot in enumerate(both.spots, 1)]
-    sheet = replace(sheet, places=marks, places_label="Patch in the table")
-    caption = "Field strength against decoding. Each square has the colour of most of its readings."
+    sheet = replace(sheet, places=marks, places_label=_("Patch in the table"))
+    caption = _(
+        "Field strength against decoding. Each square has the colour of most of its readings."
+    )
     return [sheet.draw(class_shares(survey), field_against_picture, caption)]
 
 
 def _decoded_map(sheet: Sheet, survey: Survey) -> Plot:
     def classify(squares: pd.DataFrame) -> Layer | None:
         edges_pct = colours.SHARE_EDGES_PCT
-        return banded("Measured: decoded", squares["share_pct"], edges_pct, "%", colours.SHARES)
+        return banded(_("Measured: decoded"), squares["share_pct"], edges_pct, "%", colours.SHARES)
 
     share_pct = 100 * survey.cells.mean(survey.readings[DECODED_MARGIN] >= 0)
-    return sheet.draw({"share_pct": share_pct}, classify, "The share of readings that decode.")
+    return sheet.draw({"share_pct": share_pct}, classify, _("The share of readings that decode."))
 
 
-def _field_map(sheet: Sheet, survey: Survey, title: str, kind: str, edges: list[int]) -> Plot:
-    column = {"Measured": "field_dbuvm", "Predicted": "predicted_dbuvm"}[title]
+def _field_map(sheet: Sheet, survey: Survey, column: str, kind: str, edges: list[int]) -> Plot:
     return sheet.draw(
         {column: survey.cells.mean(survey.readings[column])},
-        lambda squares: banded(title, squares[column], edges, "dBµV/m"),
-        f"{title} field strength, {kind} logs.",
+        lambda squares: banded(_(_FIELD_TITLES[column]), squares[column], edges, "dBµV/m"),
+        _(_FIELD_CAPTIONS[column, kind]),
     )
 
 
@@ -98,29 +113,31 @@ def _coverage_map(sheet: Sheet, survey: Survey, reception: JudgedReception) -> P
     if reception.evidence == "decoded":
         return _decoded_map(sheet, survey)
     share_pct = 100 * survey.cells.mean(survey.margin_db(reception) >= 0)
-    caption = f"Measured {reception_name(reception.key)} reception."
+    caption = _("Measured {reception} reception.", reception=reception_name(reception.key))
     return sheet.draw({"share_pct": share_pct}, _shares, caption)
 
 
 def _shares(squares: pd.DataFrame) -> Layer | None:
     edges_pct = colours.SHARE_EDGES_PCT
-    return banded("Measured: covered", squares["share_pct"], edges_pct, "%", colours.SHARES)
+    return banded(_("Measured: covered"), squares["share_pct"], edges_pct, "%", colours.SHARES)
 
 
 def _obligation_map(evaluation: Evaluation, judged: list[_JudgedArea]) -> Plot:
-    transmitters = evaluation.campaign.transmitter
+    transmitters, streets = evaluation.campaign.transmitter, evaluation.streets
     if not any(item.result.cells for item in judged):
         areas = [item.area for item in judged if item.area]
         middle = areas[0].geometry.centroid
-        sheet = Sheet(Plane(middle.y, middle.x), None, areas, transmitters, _marks(judged))
-        return sheet.draw({}, _shares, "No reading lies in this area.")
+        sheet = Sheet(
+            Plane(middle.y, middle.x), None, areas, transmitters, _marks(judged), streets=streets
+        )
+        return sheet.draw({}, _shares, _("No reading lies in this area."))
     key = judged[0].result.reception
     reception = next(item for item in evaluation.receptions if item.key == key)
     reception = reception.by(judged[0].result.evidence or "field")
     survey = evaluation.surveys_by(reception.evidence)[reception.kind]
     judged = [item for item in judged if _in_view(item, survey)]
     areas = [item.area for item in judged if item.area]
-    sheet = Sheet(survey.plane, survey.cells, areas, transmitters, _marks(judged))
+    sheet = Sheet(survey.plane, survey.cells, areas, transmitters, _marks(judged), streets=streets)
     return _coverage_map(sheet, survey, reception)
 
 

@@ -23,6 +23,7 @@ from pipelines.report.sections import (
     leave_out,
     licence,
     method,
+    streets,
     verdicts,
 )
 from pipelines.results.evaluation import Evaluation
@@ -59,6 +60,7 @@ def service_sections(evaluation: Evaluation, summary: Summary, *, alone: bool) -
         spread = distributions.evenness(summary)
     return [
         *coverage.shares(summary),
+        *streets.roads(evaluation, summary),
         *decoding.decoding(evaluation, summary),
         *leave_out.stretches(summary),
         *crew.notes(summary),

@@ -9,11 +9,13 @@ import pandas as pd
 from drivetest.arrays import Floats, Ints
 from drivetest.geodesy import wrap_deg
 from drivetest.statistics.cells import Cells
+from pipelines.common.language import _
 from pipelines.report import colours
 from pipelines.report.blocks import Block, Map, Plot, heading
 from pipelines.report.figures import legend_name
 from pipelines.report.map_layers import MAX_PLACES, banded, detail, outlines
 from pipelines.report.map_records import Detail, Dots, Layer, Mast, Swatch
+from pipelines.report.paper_maps import survey_sheet
 from pipelines.report.sheet import Sheet
 from pipelines.report.wording import reception_name
 from pipelines.results.services.outcome import Outcome
@@ -59,17 +61,22 @@ def map_section(outcomes: Sequence[Outcome], together: Together) -> list[Block]:
     areas = list(dict.fromkeys(item.area for item in findings if item.area and item.cells))
     metres = first.plane.metres(first.latitude, first.longitude)
     cells = Cells.around(*metres, cell_m)
-    sheet = Sheet(first.plane, cells, areas, list(masts))
+    streets = next(item.evaluation.streets for item in outcomes if item.evaluation)
+    sheet = Sheet(first.plane, cells, areas, list(masts), streets=streets)
     pictures = [plot for item in drawn for plot in _pictures(sheet, cells, item)]
     while len(cells) > MAX_PLACES:
         cells = Cells.around(*metres, 2 * cells.size_m)
-    note = (
-        f"Each dot is a cell of {cells.size_m:g} m, coloured by the mean margin of each service in "
+    note = _(
+        "Each dot is a cell of {metres:g} m, coloured by the mean margin of each service in "
         "it. Click a dot for those margins; places.csv has every place. The first to fail is the "
-        "failing service with the lowest margin. North is up; positions are WGS 84."
+        "failing service with the lowest margin. North is up; positions are WGS 84.",
+        metres=cells.size_m,
     )
     dots = _dots(shown, cells)
-    return [heading("Map"), Map(pictures, dots, None, list(masts), outlines(areas), note)]
+    return [
+        heading(_("Map")),
+        Map(pictures, dots, None, list(masts), outlines(areas), note, streets=streets),
+    ]
 
 
 def _on_common_places(maps: list[Margins]) -> list[Margins]:
@@ -100,23 +107,27 @@ def _failing(margins: Margins) -> float:
 def _pictures(sheet: Sheet, cells: Cells, margins: Margins) -> list[Plot]:
     """How many services each place gets; and which fails first, if any fails."""
     means = {str(row): cells.mean(db.clip(_FLOOR_DB)) for row, db in enumerate(margins.margin_db)}
-    how = "by their mean margins"
-    which = "Of the services that fail, the one with the lowest margin"
-    if margins.key is None:
-        how = "by most of their readings"
-        which = "The service that fails most often; of several alike, the first in the campaign"
     what = _what(margins)
+    how = _("How many services each place gets, by their mean margins: {what}.", what=what)
+    which = _("Of the services that fail, the one with the lowest margin: {what}.", what=what)
+    if margins.key is None:
+        how = _("How many services each place gets, by most of their readings: {what}.", what=what)
+        which = _(
+            "The service that fails most often; of several alike, the first in the campaign: "
+            "{what}.",
+            what=what,
+        )
     counts = sheet.draw(
         means,
-        lambda squares: _counts(squares.to_numpy().T, "Services received"),
-        f"How many services each place gets, {how}: {what}.",
+        lambda squares: _counts(squares.to_numpy().T, _("Services received")),
+        how,
     )
     if not _failing(margins):
         return [counts]
     first = sheet.draw(
         means,
-        lambda squares: _first_to_fail(squares.to_numpy().T, margins.names, "First to fail"),
-        f"{which}: {what}.",
+        lambda squares: _first_to_fail(squares.to_numpy().T, margins.names, _("First to fail")),
+        which,
     )
     return [counts, first]
 
@@ -134,20 +145,20 @@ def service_map(outcome: Outcome, reception: str | None) -> Plot | None:
     areas = list(
         dict.fromkeys(item.area for item in evaluation.findings if item.area and item.cells)
     )
-    sheet = Sheet(survey.plane, survey.cells, areas, evaluation.campaign.transmitter)
+    sheet = replace(survey_sheet(evaluation, survey), areas=areas)
     return sheet.draw(
         {"margin_db": survey.cells.mean(survey.margin_db(chosen).clip(_FLOOR_DB))},
         lambda squares: banded(
-            "Margin", squares["margin_db"], _MARGIN_EDGES_DB, "dB", colours.SHARES
+            _("Margin"), squares["margin_db"], _MARGIN_EDGES_DB, "dB", colours.SHARES
         ),
-        f"The measured margin for {reception_name(chosen.key)} reception.",
+        _("The measured margin for {reception} reception.", reception=reception_name(chosen.key)),
     )
 
 
 def _what(margins: Margins) -> str:
     if margins.key is None:
-        return "decoding"
-    return f"{reception_name(margins.key)} reception"
+        return _("decoding")
+    return _("{reception} reception", reception=reception_name(margins.key))
 
 
 def _dots(maps: list[Margins], cells: Cells) -> Dots:
@@ -155,11 +166,13 @@ def _dots(maps: list[Margins], cells: Cells) -> Dots:
     details: list[Detail] = []
     for item in maps:
         mean_db = np.array([cells.mean(db.clip(_FLOOR_DB)) for db in item.margin_db])
-        layers.append(_counts(mean_db, f"Services received: {_what(item)}"))
-        layers.append(_first_to_fail(mean_db, item.names, f"First to fail: {_what(item)}"))
+        layers.append(_counts(mean_db, _("Services received: {what}", what=_what(item))))
+        layers.append(
+            _first_to_fail(mean_db, item.names, _("First to fail: {what}", what=_what(item)))
+        )
         if not details and item.key is not None:
             details = [
-                detail(f"{name}, {_what(item)}", "dB", pd.Series(db))
+                detail(_("{service}, {what}", service=name, what=_what(item)), "dB", pd.Series(db))
                 for name, db in zip(item.names, mean_db, strict=True)
             ]
     # A drive across the date line stays in one piece.
@@ -180,20 +193,20 @@ def _counts(margin_db: Floats, title: str) -> Layer:
     steps = min(total, _MOST_CLASSES - 1)
     # A few services spread over the same colours as many, so that "none" is always dark.
     shades = np.linspace(0, max(steps - 1, 3), steps).round().astype(int)
-    legend = [Swatch(f"All {total}", colours.COVERED)]
+    legend = [Swatch(_("All {total}", total=total), colours.COVERED)]
     legend += [
-        Swatch(f"{total - step} of {total}", _SHORT_OF_ALL[shade])
+        Swatch(_("{count} of {total}", count=total - step, total=total), _SHORT_OF_ALL[shade])
         for step, shade in enumerate(shades, 1)
     ]
     if total > steps:
-        legend[-1] = Swatch(f"{total - steps} or fewer", legend[-1].colour)
+        legend[-1] = Swatch(_("{count} or fewer", count=total - steps), legend[-1].colour)
     return _layer(title, legend, lacking, margin_db)
 
 
 def _first_to_fail(margin_db: Floats, names: Sequence[str], title: str) -> Layer:
     known_db = np.nan_to_num(margin_db, nan=np.inf)
     weakest, fails = known_db.argmin(axis=0), known_db.min(axis=0) < 0
-    legend, line = [Swatch("None fails", _ALL)], np.zeros(len(names), np.int64)
+    legend, line = [Swatch(_("None fails"), _ALL)], np.zeros(len(names), np.int64)
     named = np.arange(len(names))
     if len(names) > len(colours.SERVICES):
         often = np.bincount(weakest[fails], minlength=len(names))
@@ -205,12 +218,12 @@ def _first_to_fail(margin_db: Floats, names: Sequence[str], title: str) -> Layer
         for i, shade in zip(named, colours.SERVICES, strict=False)
     ]
     if len(named) < len(names):
-        legend.append(Swatch("Another service", colours.SERVICES[-1]))
+        legend.append(Swatch(_("Another service"), colours.SERVICES[-1]))
     return _layer(title, legend, np.where(fails, line[weakest], 0), margin_db)
 
 
 def _layer(title: str, legend: list[Swatch], classes: Ints, margin_db: Floats) -> Layer:
     if (unknown := np.isnan(margin_db).any(axis=0)).any():
         classes = np.where(unknown, len(legend), classes)
-        legend = [*legend, Swatch("Not all were read", colours.UNKNOWN)]
+        legend = [*legend, Swatch(_("Not all were read"), colours.UNKNOWN)]
     return Layer(title, legend, (classes + ord("0")).astype(np.uint8).tobytes().decode())

@@ -22,11 +22,14 @@ from drivetest.geodesy import Plane, wrap_deg
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import projected
 from pipelines.campaign.transmitter import Transmitter
+from pipelines.common.language import N_, _
 from pipelines.readers.gis.areas import Area
+from pipelines.readers.gis.streets.record import Streets
 from pipelines.report import colours
 from pipelines.report.blocks import Plot
 from pipelines.report.figures import STYLE, as_plot
 from pipelines.report.map_records import Layer, Mast, Pin, Swatch
+from pipelines.report.sheet_streets import draw_streets
 
 _SIZE_IN = np.array([4.9, 3.7])  # of the map itself
 _MAX_ACROSS = 200  # squares; smaller ones would not show in print
@@ -77,7 +80,8 @@ class Sheet:
     places: Sequence[Mark] = ()
     raster: Raster | None = None
     pins: Sequence[Pin] = ()
-    places_label: str = "Measure next"
+    places_label: str = N_("Measure next")
+    streets: Streets | None = None
 
     def draw(self, values: dict[str, Floats], classify: Classify | None, caption: str) -> Plot:
         """`values` are the cells'. `classify` turns their means over each square into colours."""
@@ -93,18 +97,26 @@ class Sheet:
         low, high = (low + high) / 2 - half, (low + high) / 2 + half
         with mpl.rc_context(STYLE | {"axes.spines.top": True, "axes.spines.right": True}):
             axes = Figure(figsize=(7.4, 4.05)).add_axes((0.095, 0.07, 4.9 / 7.4, 3.7 / 4.05))
-            title = ""
+            title, sentences = "", [caption]
             handles: list[Artist] = []
             if self.raster:
                 title, handles = self.raster.title, _pixels(axes, self.raster)
             if cells and classify:
                 size_m = cells.size_m * np.ceil(2 * half[0] / _MAX_ACROSS / cells.size_m)
                 title, handles = _squares(axes, cells, size_m, values, classify)
-                caption += f" Squares of {size_m:,g} m; blank where not measured."
+                sentences.append(
+                    _("Squares of {metres:,g} m; blank where not measured.", metres=size_m)
+                )
             self._graticule(axes, low, high)
             axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
             handles += self._outlines(axes, outlines, half[0] / 2000) + self._marks(axes, low, high)
             _scale(axes, low, high)
+            sentences.append(_("Equal-area; WGS 84."))
+            if self.streets is not None:
+                marks_m = [line.get_xydata()[0] for line in axes.lines]
+                draw_streets(axes, self.streets, self.plane, np.reshape(marks_m, (-1, 2)))
+                if self.streets.credit:
+                    sentences.append(_("Map data: {credit}", credit=self.streets.credit))
             axes.legend(
                 handles=handles,
                 title=title,
@@ -112,7 +124,7 @@ class Sheet:
                 loc="upper left",
                 bbox_to_anchor=(1, 1),
             )
-            return as_plot(axes, f"{caption} Equal-area; WGS 84.")
+            return as_plot(axes, " ".join(sentences))
 
     def _graticule(self, axes: Axes, low: Floats, high: Floats) -> None:
         """Ticks in degrees, true along the bottom and the left edge."""
@@ -147,14 +159,16 @@ class Sheet:
                     continue
                 east_m, north_m = shapely.get_coordinates(shapely.point_on_surface(outline))[0]
                 axes.text(east_m, north_m, _short(area.name), ha="center", size=8, bbox=_LABEL)
-        return [Line2D([], [], color=colours.INK, label="Licence area")]
+        return [Line2D([], [], color=colours.INK, label=_("Licence area"))]
 
     def _marks(self, axes: Axes, low: Floats, high: Floats) -> list[Artist]:
         handles: dict[str, Artist] = {}
         for mast in self.transmitters:
             place = floats(self.plane.metres(mast.latitude, mast.longitude))
             if ((place > low) & (place < high)).all():
-                (handles["mast"],) = axes.plot(*place, "^", color=colours.INK, label="Transmitter")
+                (handles["mast"],) = axes.plot(
+                    *place, "^", color=colours.INK, label=_("Transmitter")
+                )
                 beside_m = place[0] + (high[0] - low[0]) / 50
                 axes.text(beside_m, place[1], _short(mast.name), va="center", size=8, bbox=_LABEL)
         for mark in self.places:
@@ -169,13 +183,13 @@ class Sheet:
                 ms=size,
                 mfc="white",
                 mec=colours.INK,
-                label=self.places_label,
+                label=_(self.places_label),
             )
             axes.text(east_m, north_m, mark.label, ha="center", va="center_baseline", size=7)
         for pin in self.pins:
             east_m, north_m = map(float, self.plane.metres(pin.latitude, pin.longitude))
             (handles["pin"],) = axes.plot(
-                east_m, north_m, "s", ms=11, mfc="#fde8b8", mec=colours.INK, label="Crew's note"
+                east_m, north_m, "s", ms=11, mfc="#fde8b8", mec=colours.INK, label=_("Crew's note")
             )
             number = str(pin.number)
             axes.text(east_m, north_m, number, ha="center", va="center", size=7, clip_on=True)

@@ -1,6 +1,6 @@
 """Streets, water and place names on a map for paper."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -25,11 +25,11 @@ _LETTER = 0.56  # the mean width of a letter, in its size
 _HALO = {"facecolor": "white", "alpha": 0.72, "edgecolor": "none", "pad": 0.4}
 
 
-def draw_streets(axes: Axes, streets: Streets, plane: Plane, marks_m: Sequence[Floats]) -> None:
+def draw_streets(axes: Axes, streets: Streets, plane: Plane, marks_m: Floats) -> None:
     """Draw within the axes' limits, which are metres on `plane`.
 
     Water lies under the colours, and lines and names above them. Names keep clear of each other,
-    of the axes' own texts, and of the `marks_m`.
+    of the axes' own texts, and of the marks at the rows of `marks_m`.
     """
     drawn, (west, east), (south, north) = backdrop(streets), axes.get_xlim(), axes.get_ylim()
     point_m = (east - west) / (axes.bbox.width * 72 / axes.figure.dpi)
@@ -64,7 +64,7 @@ def draw_streets(axes: Axes, streets: Streets, plane: Plane, marks_m: Sequence[F
             break
         _draw(axes, lines[rank == level], fill=False, ec=_INK, alpha=0.55, lw=width_pt, zorder=0.6)
 
-    names = _Names(axes, point_m, marks_m)
+    names = _Names(axes, point_m, marks_m, streets)
     places_m = np.column_stack(plane.metres(drawn.places[:, 1], drawn.places[:, 0]))
     inside = shapely.contains_xy(names.frame, places_m)
     names.of_places(drawn.place_name[inside], places_m[inside])
@@ -84,8 +84,8 @@ def _draw(axes: Axes, lines: Objects, **style: object) -> None:
 class _Names:
     """Writes the names for which there is room, in the order in which it is given them."""
 
-    def __init__(self, axes: Axes, point_m: float, marks_m: Sequence[Floats]) -> None:
-        self._axes, self._point_m = axes, point_m
+    def __init__(self, axes: Axes, point_m: float, marks_m: Floats, streets: Streets) -> None:
+        self._axes, self._point_m, self._font = axes, point_m, streets.font
         (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
         self.frame = shapely.box(west, south, east, north)
         self._taken = [shapely.buffer(shapely.points(mark), 7 * point_m) for mark in marks_m]
@@ -132,7 +132,7 @@ class _Names:
     def _write(
         self, name: str, spots: Iterator[tuple[Floats, float]], size_pt: float, weight: str
     ) -> bool:
-        if not has_glyphs(name):
+        if not has_glyphs(name, self._font):
             return False
         for middle_m, angle in spots:
             box = self._box(middle_m, angle, self._width_m(name, size_pt), size_pt)

@@ -94,7 +94,9 @@ def evaluate_coverage(
     remarks.add_doubts(undecoded, campaign.accept)
     coverage = covered_shares(table, receptions, surveys, campaign)
     street_map = StreetMap.of(campaign, [*surveys.values(), *decoded_surveys.values()], remarks)
-    findings = judge_obligations(table, receptions, surveys, campaign, remarks, decoded_surveys, street_map)
+    findings = judge_obligations(
+        table, receptions, surveys, campaign, remarks, decoded_surveys, street_map
+    )
     streets = on_streets = None
     if street_map is not None:
         drives = surveys.get("drive"), decoded_surveys.get("drive")

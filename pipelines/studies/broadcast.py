@@ -19,6 +19,7 @@ from pipelines.campaign.service import Criteria, Service
 from pipelines.common import flags
 from pipelines.common.flags import Flag
 from pipelines.common.messages import Message, message
+from pipelines.readers.gis.streets.record import Streets
 
 _FLUX_TO_FIELD_DB = 145.8
 
@@ -94,6 +95,7 @@ class MeasuredDrives:
     plane: Plane
     cells: Cells
     notes: list[Message]
+    streets: Streets | None = None
 
 
 def require_driven(reception: str) -> None:

@@ -32,7 +32,7 @@ def risk_section(
     note = _("Each dot is a driven cell of {size:g} m; click it for its values.", size=risk.cell_m)
     if sites:
         note += " " + _("A triangle is an interferer.")
-    sheet = Sheet(drives.plane, drives.cells, transmitters=sites)
+    sheet = Sheet(drives.plane, drives.cells, transmitters=sites, streets=drives.streets)
     values = {column: cells[column].to_numpy() for column in (_CHANCE, _WANTED)}
     pictures = [
         sheet.draw(values, partial(_chance_on_paper, risk), _("The probability of interference.")),
@@ -51,7 +51,14 @@ def risk_section(
             ),
             "note",
         ),
-        Map(pictures, dots=_dots(cells, risk), masts=sites, note=note, masts_name=_("interferers")),
+        Map(
+            pictures,
+            dots=_dots(cells, risk),
+            masts=sites,
+            note=note,
+            masts_name=_("interferers"),
+            streets=drives.streets,
+        ),
     ]
 
 

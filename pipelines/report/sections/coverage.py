@@ -105,6 +105,7 @@ def map_section(evaluation: Evaluation, summary: Summary) -> list[Block]:
         pictures=survey_maps(evaluation, pins(summary)),
         pins=pins(summary),
         dots=dots,
+        streets=evaluation.streets,
         masts=[
             Mast(item.name, item.role, item.latitude, item.longitude)
             for item in summary.transmitters

@@ -210,6 +210,11 @@ def _strongest(evaluation: Evaluation, matched: Matched, masts: Ints) -> Plot:
     def classify(squares: pd.DataFrame) -> Layer:
         return Layer(_("Strongest"), legend, "".join(map(str, squares.to_numpy().argmax(axis=1))))
 
-    sheet = Sheet(matched.plane, cells, transmitters=evaluation.campaign.transmitters("wanted"))
+    sheet = Sheet(
+        matched.plane,
+        cells,
+        transmitters=evaluation.campaign.transmitters("wanted"),
+        streets=evaluation.streets,
+    )
     values = {str(index): count for index, count in enumerate(counts)}
     return sheet.draw(values, classify, _("The strongest transmitter, as measured."))

@@ -188,3 +188,29 @@ function addBasemap(map, data) {
   }
   return { remove, redraw, names: () => shown };
 }
+
+// For a map that may go anywhere. `load(box)` gives the data for [west, south, east, north].
+function followBasemap(map, load) {
+  const LEAST_M = 6000;
+  let layer, held, loading;
+  async function update() {
+    if (loading || map.getZoom() < 8) return;
+    const view = map.getBounds();
+    const wanted = view.pad(1).extend(view.getCenter().toBounds(LEAST_M));
+    const width = (bounds) => bounds.getEast() - bounds.getWest();
+    if (held?.contains(view) && width(held) < 5 * width(wanted)) return;
+    loading = true;
+    try {
+      const data = await load(wanted.toBBoxString().split(",").map(Number));
+      layer?.remove();
+      [layer, held] = [addBasemap(map, data), wanted];
+    } catch {
+      return; // the next move asks again
+    } finally {
+      loading = false;
+    }
+    update();
+  }
+  map.on("moveend", update);
+  return { names: () => layer?.names() ?? [] };
+}

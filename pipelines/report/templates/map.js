@@ -1,5 +1,5 @@
 // Readings are painted on one canvas: tens of thousands of markers would stall the page.
-function drawMap(dots, transmitters, outlines, ground, pins) {
+function drawMap(dots, transmitters, outlines, ground, pins, streets) {
   const data = dots ?? { latitude: [], longitude: [], layers: [] };
   const places = data.latitude.map((latitude, i) => L.latLng(latitude, data.longitude[i]));
   const bounds = L.latLngBounds(places.length ? places : ground.bounds);
@@ -11,6 +11,7 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
   });
   const fit = (area) => map.fitBounds(area, { padding: [45, 45], maxZoom: 17, animate: false });
   fit(bounds);
+  const basemap = addBasemap(map, streets);
   L.control.scale({ imperial: false }).addTo(map);
   // The wheel scrolls the page until the reader has chosen the map.
   map.on("focus", () => map.scrollWheelZoom.enable());
@@ -28,7 +29,7 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
     if (!layer) return;
     const corners = ground.bounds.map(([north, east]) => [north, east + turn]);
     picture = L.imageOverlay(layer.image, corners, { opacity, pane: "tilePane", className: "ground" }).addTo(map);
-    line(key, (places.length ? "Under it. " : "") + layer.title, "strong");
+    line(key, places.length ? _("Under it. {title}", { title: layer.title }) : layer.title, "strong");
     for (const { label, colour } of layer.legend) {
       const square = L.DomUtil.create("i");
       Object.assign(square.style, { background: colour, opacity });
@@ -66,7 +67,7 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
     const label = (degrees, sides) =>
       `${Math.abs(degrees).toFixed(Math.max(0, -Math.floor(Math.log10(step))))}° ${sides[+(degrees < 0)]}`;
     const ticks = (from, to) =>
-      Array.from({ length: Math.ceil((to - from) / step) }, (_, k) => (Math.ceil(from / step) + k) * step);
+      Array.from({ length: Math.ceil((to - from) / step) }, (unused, k) => (Math.ceil(from / step) + k) * step);
     const rule = (rectangle, text, x, y) => {
       pen.fillStyle = "#1d273320";
       pen.fillRect(...rectangle);
@@ -74,6 +75,7 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
       pen.fillText(text, x, y);
     };
     pen.font = "11px sans-serif";
+    pen.direction = "ltr";
     pen.textAlign = "left";
     for (const east of ticks(view.getWest(), view.getEast())) {
       const { x } = map.latLngToContainerPoint([0, east]);
@@ -96,8 +98,11 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
     if (beyond > 1) pen.rotate(Math.atan2(offset.x, -offset.y));
     pen.fill(new Path2D(beyond > 1 ? "M0-10L7 8L0 4L-7 8Z" : "M0-9L8 6L-8 6Z"));
     pen.restore();
-    const away = beyond > 1 ? `, ${(map.distance(place, map.getCenter()) / 1000).toFixed(0)} km` : "";
-    const text = transmitter.name + (transmitter.role === "wanted" ? "" : " (unwanted)") + away;
+    let text = transmitter.name;
+    if (transmitter.role !== "wanted") text = _("{name} (unwanted)", { name: text });
+    const distance = `\u2066${(map.distance(place, map.getCenter()) / 1000).toFixed(0)} km\u2069`;
+    if (beyond > 1) text = _("{name}, {distance}", { name: text, distance });
+    pen.direction = LANGUAGE.direction;
     const left = x > centre.x;
     pen.font = "600 12px sans-serif";
     pen.textAlign = left ? "right" : "left";
@@ -174,14 +179,15 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
   }
 
   function describe(i) {
-    const box = L.DomUtil.create("div");
+    const box = Object.assign(L.DomUtil.create("div"), { dir: LANGUAGE.direction });
     const word = (coded) => coded.words[coded.codes[i]];
-    line(box, data.cell_m ? `Cell of ${data.cell_m} m` : `${word(data.log)}, row ${data.row[i]}`, "strong");
-    line(box, `${places[i].lat.toFixed(5)}, ${places[i].wrap().lng.toFixed(5)}`);
+    line(box, data.cell_m ? _("Cell of {metres} m", { metres: data.cell_m }) : _("{log}, row {row}", { log: word(data.log), row: data.row[i] }), "strong");
+    const figure = (text) => Object.assign(line(null, text, "bdi"), { dir: "ltr" });
+    line(box, "").append(figure(`${places[i].lat.toFixed(5)}, ${places[i].wrap().lng.toFixed(5)}`));
     for (const { label, unit, values } of data.details) {
-      if (values[i] !== null) line(box, `${label}: ${values[i].toFixed(1)} ${unit}`);
+      if (values[i] !== null) line(box, _("{name}: {value}", { name: label, value: "" })).append(figure(`${values[i].toFixed(1)} ${unit}`));
     }
-    if (data.flags && word(data.flags)) line(box, `Flags: ${word(data.flags)}`);
+    if (data.flags && word(data.flags)) line(box, _("Flags: {flags}", { flags: word(data.flags) }));
     return box;
   }
 
@@ -195,7 +201,7 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
     const screen = toScreen();
     let nearest = -1;
     let least = 12;
-    places.forEach((_, i) => {
+    places.forEach((unused, i) => {
       const [x, y] = screen(i);
       const pixels = Math.hypot(x - containerPoint.x, y - containerPoint.y);
       if (pixels <= least) [nearest, least] = [i, pixels];
@@ -221,4 +227,5 @@ function drawMap(dots, transmitters, outlines, ground, pins) {
   window.addEventListener("beforeprint", () => resize("670px", "480px"));
   window.addEventListener("afterprint", () => resize("", ""));
   paint();
+  box.drawn = { map, basemap }; // for whoever checks the page
 }

@@ -45,6 +45,25 @@ class OnStreets:
         return self.failing
 
 
+def streets_around(campaign: Campaign, box: Box, remarks: Remarks) -> Streets | None:
+    """All that a map of `box` may show, or None without [streets]."""
+    if campaign.streets is None:
+        return None
+    return _around(campaign, campaign.streets, box, remarks)
+
+
+def _around(campaign: Campaign, file: StreetFile, box: Box, remarks: Remarks) -> Streets:
+    streets = file.read(remarks.notes, box.in_view())
+    if not box.wider(_FOCUS_M).touches(streets.roads.lines).any():
+        latitude, longitude = (box.south + box.north) / 2, (box.west + box.east) / 2
+        remarks.warn(
+            message(
+                "streets.elsewhere", file=file.file.name, latitude=latitude, longitude=longitude
+            )
+        )
+    return replace(streets, font=campaign.licence.font)
+
+
 class StreetMap:
     """The streets around some surveys and the obligations' areas."""
 
@@ -63,15 +82,12 @@ class StreetMap:
         boxes = [Box(*area.geometry.bounds) for area in self.areas]
         if len(focus):
             boxes.insert(0, Box.around(focus[:, 1], focus[:, 0]))
-        box = reduce(Box.joined, boxes or [Box(0, 0, 0, 0)])
-        self.streets: Streets = file.read(remarks.notes, box.in_view())
+        if boxes:
+            self.streets = _around(campaign, file, reduce(Box.joined, boxes), remarks)
+        else:  # nothing has a position
+            self.streets = file.read(remarks.notes, Box(0, 0, 0, 0))
         if len(focus):
             self.streets = replace(self.streets, focus=focus)
-        if boxes and not box.wider(_FOCUS_M).touches(self.streets.roads.lines).any():
-            latitude, longitude = (box.south + box.north) / 2, (box.west + box.east) / 2
-            remarks.warn(
-                message("streets.elsewhere", file=file.file.name, latitude=latitude, longitude=longitude)
-            )
 
     @classmethod
     def of(
@@ -105,7 +121,10 @@ class StreetMap:
         tables = [pd.DataFrame(columns=["reception", *COLUMNS])]
         for survey, judged in (
             (by_field, {item.key: item for item in driven}),
-            (decoded, {"decoded": item.by("decoded") for item in driven[:1]}),
+            (
+                decoded,
+                dict(zip(["decoded"], (item.by("decoded") for item in driven), strict=False)),
+            ),
         ):
             if survey is None or not judged:
                 continue

@@ -28,7 +28,9 @@ class _RoadEvidence(Evidence):
             return self.driven
         survey, standing = self.survey, self.standing
         places_m = survey.east_m, survey.north_m
-        return share_of_roads(*places_m, self.margin_db, survey.cells, standing.ground, standing.cell)
+        return share_of_roads(
+            *places_m, self.margin_db, survey.cells, standing.ground, standing.cell
+        )
 
 
 def on_roads(
@@ -51,6 +53,8 @@ def on_roads(
         finding,
         reach_m=obligation.reach_m or REACH_M,
         shares=shares,
+        intervals=Intervals(),
+        reading_weight=None,
         undriven_roads=roads.undriven_deg(),
     )
     if not finding.readings:  # its verdict already says why
@@ -72,7 +76,9 @@ def on_roads(
     )
     intervals = intervals_of(evidence)
     verdict = qualified(decide(evidence, intervals), reception, readings)
-    if (off_pct := figures.off_street_pct or 0) > _MOST_OFF_STREET_PCT:
+    # A user's own file may hold just the roads of the licence, but an extract should hold all.
+    off_pct = figures.off_street_pct or 0
+    if roads.network.streets.from_osm and off_pct > _MOST_OFF_STREET_PCT:
         reason = message("streets.incomplete", share_pct=off_pct)
         verdict = Verdict("inconclusive", reason, message("streets.incomplete_cure"))
         intervals = Intervals()
@@ -88,7 +94,9 @@ def on_roads(
 
 def _undriven(roads: JudgedRoads) -> Verdict:
     if not roads.chosen.any():
-        return Verdict("inconclusive", message("streets.no_roads"), message("streets.no_roads_cure"))
+        return Verdict(
+            "inconclusive", message("streets.no_roads"), message("streets.no_roads_cure")
+        )
     places = advice.places_to_drive(roads.ground, roads.ground.weight, roads.network.plane)
     reason, to_settle = message("streets.none_driven"), message("advice.measure_there")
     return Verdict("inconclusive", reason, to_settle, places)

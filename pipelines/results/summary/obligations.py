@@ -69,7 +69,7 @@ class ObligationResult(SparseRecord):
     where_to_drive: list[PlaceToDrive]
     """Where to measure next, best first."""
     driven_pct: Number | None
-    """The share within reach_m of a measured cell, or of roads driven; null without a named area."""
+    """The share within reach_m of a measured cell, or of roads driven; null without an area."""
     in_measured_cells_pct: Number | None
     """The share inside measured cells; null without a named area."""
     min_driven_pct: Number | None

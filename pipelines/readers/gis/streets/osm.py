@@ -1,9 +1,7 @@
 """An OpenStreetMap extract, through GDAL's driver."""
 
 import tempfile
-import warnings
 from pathlib import Path
-from typing import Any
 
 import shapely
 
@@ -11,12 +9,13 @@ from drivetest.errors import InputError
 from drivetest.extras import gis_library
 from pipelines.common.messages import message
 from pipelines.readers.gis.features import ONE_AT_A_TIME
-from pipelines.readers.gis.streets import tags
+from pipelines.readers.gis.streets import osm_pass, tags
 from pipelines.readers.gis.streets.record import OSM_CREDIT, Box, Streets
 from pipelines.readers.gis.streets.tags import Tagged
 
 SUFFIXES = (".pbf", ".osm")
 MAX_LINES = 2_000_000
+_APART_FROM_BYTES = 2**23
 _WHERE = {
     "points": "place IS NOT NULL",
     "lines": f"(highway IS NOT NULL AND highway NOT IN {tags.PATHS}) OR waterway IS NOT NULL "
@@ -30,26 +29,16 @@ _POLYGONS = "natural=water,waterway=riverbank,landuse=reservoir"
 def read_osm(path: Path, box: Box | None, names: tuple[str, ...]) -> Streets:
     """What reaches into `box`, or a little more. `names` are the tags of names to read."""
     _require_osm(path)
-    pyogrio = gis_library("pyogrio", f"{path}: reading it")
+    version = gis_library("pyogrio", f"{path}: reading it").__gdal_version__
     keys = {
         "points": ("place", *names),
         "lines": (*tags.LINE_KEYS, *names),
         "multipolygons": tags.AREA_KEYS,
     }
-    with ONE_AT_A_TIME, tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        # An extract cuts the lakes at its edge, and GDAL remarks on each.
-        warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder:
         settings = Path(folder, "osmconf.ini")
-        settings.write_text(_settings(keys, pyogrio.__gdal_version__), "utf-8")
-        # A large extract's index would otherwise be written into the current folder.
-        before = pyogrio.get_gdal_config_option("CPL_TMPDIR")
-        pyogrio.set_gdal_config_options({"CPL_TMPDIR": folder})
-        try:
-            points, lines, areas = (_layer(pyogrio, path, name, box, settings) for name in keys)
-        except RuntimeError as error:
-            raise InputError(message("street_file.damaged", file=path, error=str(error))) from None
-        finally:
-            pyogrio.set_gdal_config_options({"CPL_TMPDIR": before})
+        settings.write_text(_settings(keys, version), "utf-8")
+        points, lines, areas = (_layer(path, name, box, settings) for name in keys)
     return tags.streets(lines, points, areas, OSM_CREDIT, box)
 
 
@@ -73,17 +62,23 @@ def _settings(keys: dict[str, tuple[str, ...]], version: tuple[int, ...]) -> str
     return "\n".join(lines) + "\n"
 
 
-def _layer(pyogrio: Any, path: Path, layer: str, box: Box | None, settings: Path) -> Tagged:
+def _layer(path: Path, layer: str, box: Box | None, settings: Path) -> Tagged:
     """One pass through the file. pyogrio tells GDAL to keep nothing of the other layers."""
-    options = {"CONFIG_FILE": str(settings)}
+    request = {"layer": layer, "where": _WHERE[layer], "bbox": gdal_box(box)}
+    request |= {"CONFIG_FILE": str(settings)}
     if path.suffix.lower() == ".osm":
-        options["USE_CUSTOM_INDEXING"] = "NO"  # an editor saves nodes in any order
-    meta, _, shapes, columns = pyogrio.raw.read(
-        path.absolute(), layer=layer, where=_WHERE[layer], bbox=gdal_box(box), **options
-    )
+        request["USE_CUSTOM_INDEXING"] = "NO"  # an editor saves nodes in any order
+    arguments = str(path.absolute()), str(settings.parent), request
+    try:
+        if path.stat().st_size > _APART_FROM_BYTES:
+            shapes, columns = osm_pass.read_apart(*arguments)
+        else:
+            with ONE_AT_A_TIME:
+                shapes, columns = osm_pass.read(*arguments)
+    except RuntimeError as error:
+        raise InputError(message("street_file.damaged", file=path, error=str(error))) from None
     require_few(len(shapes), path)
-    named = dict(zip(meta["fields"], columns, strict=True))
-    return Tagged(shapely.from_wkb(shapes, on_invalid="fix"), named)
+    return Tagged(shapely.from_wkb(shapes, on_invalid="fix"), columns)
 
 
 def gdal_box(box: Box | None) -> tuple[float, ...] | None:

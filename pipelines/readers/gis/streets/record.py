@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -154,6 +155,12 @@ class Streets:
     # By a language's code: what a street or a place of each local name is called in it.
     glossary: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     focus: Floats | None = None  # rows of longitude and latitude where detail matters most
+    font: Path | None = None  # a further one, for names on paper
+
+    @property
+    def from_osm(self) -> bool:
+        """Whether the data is OpenStreetMap's."""
+        return "openstreetmap" in self.credit.casefold()
 
     def within(self, box: Box) -> "Streets":
         """The part that reaches into a smaller box."""
