@@ -8,6 +8,7 @@ import socket
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import uvicorn
@@ -22,6 +23,7 @@ from pipelines.acquire.live.buttons import Buttons
 from pipelines.acquire.live.feed import FRAME_KEY, TOKEN_KEY
 from pipelines.acquire.live.progress import DriveProgress
 from pipelines.acquire.live.state import LiveState
+from pipelines.acquire.live.streets import streets
 from pipelines.acquire.live.tiles import Tiles
 from pipelines.campaign.load import load_services
 from pipelines.campaign.model import Campaign
@@ -29,6 +31,7 @@ from pipelines.common.language import retold
 from pipelines.common.loopback import HOST, Guard, listen
 from pipelines.common.messages import message
 from pipelines.common.page_words import TEMPLATE_GLOBALS, speaking_app
+from pipelines.report.basemap import basemap_script
 from pipelines.report.leaflet import leaflet_asset
 
 _WATCHING_S, _OTHER_PAGES_S = 3.0, 0.8  # a page asks twice a second
@@ -55,6 +58,7 @@ class View:
             LiveState(campaign, log, simulated),
             DriveProgress(campaign, log),
         )
+        self.streets = campaign.streets
         self._started = threading.Lock()
 
     def start(self) -> None:
@@ -67,6 +71,8 @@ def application(views: list[View], tiles: Tiles | None, audience: Audience) -> S
     """The page, its news, its background, and the crew's buttons. `?service=1` is the second's."""
     environment = Environment(loader=PackageLoader("pipelines.acquire.live", "."), autoescape=True)
     environment.globals |= TEMPLATE_GLOBALS
+    if views[0].streets:
+        environment.globals["basemap_script"] = basemap_script()
     background = None
     if tiles:
         background = tiles.settings
@@ -109,6 +115,7 @@ def application(views: list[View], tiles: Tiles | None, audience: Audience) -> S
         routes=[
             Route("/", page),
             Route("/ground", ground),
+            Route("/streets", partial(streets, views[0].streets)),
             Route("/note", buttons.note, methods=["POST"]),
             Route("/stop", buttons.stop, methods=["POST"]),
             Route("/state/{known:int}", news),

@@ -24,5 +24,5 @@ def streets(file: StreetFile | None, request: Request) -> Response:
     box = Box(west + across - turn, south + up, east - across - turn, north - up)
     try:
         return JSONResponse(basemap(file.read([], box)))
-    except InputError:  # the page's progress names the fault
-        return JSONResponse(None)
+    except InputError as error:
+        return JSONResponse({"error": str(error)})
