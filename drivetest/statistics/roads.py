@@ -21,6 +21,7 @@ _ASIDE_M = 5.0  # and a yard or a private road so much worse than a street
 _HEADING_M = 15.0  # the heading is taken from this far behind to this far ahead
 _JUMP_M = 500.0  # a longer step is a gap in the log
 _IN_LINE_M, _PARALLEL = 4.0, 0.9  # two lines this well aligned are one street; a cosine
+_JUNCTION_M = 40.0  # a van that leaves a street within this has only passed its end
 _LONE_M = 25.0  # the reach of a reading that has no neighbour
 _CANDIDATES, _DONORS, _CHUNK = 10, 24, 100_000
 
@@ -114,7 +115,9 @@ def match(
         for start in range(0, len(places_m), _CHUNK):
             rows = slice(start, start + _CHUNK)
             piece[rows], unsure[rows] = _best(places_m[rows], heading[rows], pieces, tree)
-        piece = _without_strays(piece, unsure, step_m, pieces)
+        strays, streets = _strays(places_m, piece, unsure, pieces)
+        better = _best(places_m[strays], heading[strays], pieces, tree, streets)[0]
+        piece[strays] = np.where(better < 0, piece[strays], better)
     # The shorter step, so that the edge of a hole in the log does not reach into the hole.
     spacing_m = np.fmin(np.r_[step_m, np.nan], np.r_[np.nan, step_m])
     own_m = np.where(np.isnan(spacing_m), _LONE_M, 0.6 * spacing_m + PIECE_M).clip(max=reach_m)
@@ -151,8 +154,13 @@ def _dot(one: Floats, other: Floats) -> Floats:
     return floats(one[..., 0] * other[..., 0] + one[..., 1] * other[..., 1])
 
 
-def _best(places_m: Floats, heading: Floats, pieces: Pieces, tree: KDTree) -> tuple[Ints, Bools]:
-    """Each place's piece, and whether a street beside that one fits nearly as well."""
+def _best(
+    places_m: Floats, heading: Floats, pieces: Pieces, tree: KDTree, streets: Ints | None = None
+) -> tuple[Ints, Bools]:
+    """Each place's piece, and whether a street beside that one fits nearly as well.
+
+    `streets` has a row for each place, with the only streets that it may lie on.
+    """
     bound_m = GPS_M + PIECE_M / 2
     found = tree.query(places_m, _CANDIDATES, distance_upper_bound=bound_m, workers=THREADS)
     exists = np.isfinite(found[0])
@@ -167,6 +175,9 @@ def _best(places_m: Floats, heading: Floats, pieces: Pieces, tree: KDTree) -> tu
     misfit_m = away_m + _CROSSING_M * _cross(heading[:, None], along) ** 2
     misfit_m += _ASIDE_M * pieces.minor[near] + DOUBT_M * against
     misfit_m[~exists | (away_m > GPS_M)] = np.inf
+    if streets is not None:
+        allowed = (pieces.street[near][..., None] == streets[:, None]).any(axis=2)
+        misfit_m = np.where(exists & allowed & (away_m <= GPS_M), away_m, np.inf)
     rows, choice = np.arange(len(near)), misfit_m.argmin(axis=1)
     best, least_m = near[rows, choice], misfit_m[rows, choice]
     rival = (misfit_m < least_m[:, None] + DOUBT_M) & ~pieces.minor[near]
@@ -184,25 +195,28 @@ def _one_road(pieces: Pieces, one: Ints, other: Ints) -> Bools:
     return same
 
 
-def _without_strays(piece: Ints, unsure: Bools, step_m: Floats, pieces: Pieces) -> Ints:
-    """A van does not hop to the next street and back, so such a reading counts for neither."""
+def _strays(places_m: Floats, piece: Ints, unsure: Bools, pieces: Pieces) -> tuple[Ints, Ints]:
+    """The places that only GPS put on their street, and for each the street before and after.
+
+    A van does not hop to the next street and back, nor enter a street by a few metres.
+    """
     on = np.flatnonzero(piece >= 0)
-    if not len(on):
-        return piece
-    street, way_m = pieces.street[piece[on]], np.r_[0, np.nan_to_num(step_m, nan=_JUMP_M).cumsum()]
-    starts = np.flatnonzero(np.r_[True, np.diff(street) != 0])
-    stretch = np.repeat(np.arange(len(starts)), np.diff(np.r_[starts, len(on)]))
-    before, after = starts[1:-1] - 1, starts[2:]
-    hops = (street[before] == street[after]) & (way_m[on[after]] - way_m[on[before]] < REACH_M)
+    street, places_m = pieces.street[piece[on]], places_m[on]
+    starts = np.flatnonzero(np.diff(street, prepend=-1))
+    counts = np.diff(np.r_[starts, len(on)])
+    stretch = np.repeat(np.arange(len(starts)), counts)
+    before, after = (starts - 1).clip(min=0), (starts + counts).clip(max=len(on) - 1)
+    furthest_m = np.hypot(*(places_m[after] - places_m[before]).T)
+    np.maximum.at(furthest_m, stretch, np.hypot(*(places_m - places_m[before][stretch]).T))
+    hops = (street[before] == street[after]) & (furthest_m < REACH_M)
+    hops &= np.bincount(stretch, ~unsure[on]) <= 1
     # Where the readings hop to and fro, the street that has most of them is the right one.
-    counts = np.bincount(stretch)
-    hops &= counts[1:-1] < counts[:-2] + counts[2:]
-    hops &= np.bincount(stretch, ~unsure[on])[1:-1] <= 1
-    stray = np.zeros(len(starts), bool)
-    stray[1:-1] = hops
-    kept = piece.copy()
-    kept[on[stray[stretch]]] = -1
-    return kept
+    hops &= counts < np.r_[0, counts[:-1]] + np.r_[counts[1:], 0]
+    stray = (hops | (furthest_m < _JUNCTION_M))[stretch]
+    rows = np.arange(len(on))
+    last = np.maximum.accumulate(np.where(stray, 0, rows))
+    coming = np.minimum.accumulate(np.where(stray, len(on) - 1, rows)[::-1])[::-1]
+    return on[stray], np.column_stack([street[last], street[coming]])[stray]
 
 
 def _donors(pieces: Pieces, lends_m: Floats) -> Ints:
@@ -219,11 +233,13 @@ def _donors(pieces: Pieces, lends_m: Floats) -> Ints:
         found = tree.query(pieces.middle_m[rows], _DONORS, distance_upper_bound=bound_m)
         away_m, near, own = floats(found[0]), np.append(measured, 0)[found[1]], rows[:, None]
         offset_m, along = pieces.middle_m[own] - pieces.middle_m[near], pieces.along[near]
+        same = pieces.street[own] == pieces.street[near]
         fits = _one_road(pieces, near, own) & (away_m <= lends_m[near])
+        # Another name takes over only between readings, and not past the corner where the van left.
+        ahead = _dot(offset_m, pieces.along[own]) > 0
+        fits &= same | ((fits & ahead).any(axis=1) & (fits & ~ahead).any(axis=1))[:, None]
         twin = pieces.one_way[own] & pieces.one_way[near] & np.isfinite(away_m)
-        twin &= (pieces.street[own] == pieces.street[near]) & (
-            _dot(along, pieces.along[own]) < -_PARALLEL
-        )
+        twin &= same & (_dot(along, pieces.along[own]) < -_PARALLEL)
         twin &= np.abs(_cross(offset_m, along)) <= CARRIAGEWAYS_M
         fits |= twin & (np.abs(_dot(offset_m, along)) <= lends_m[near])
         donor[rows] = np.where(

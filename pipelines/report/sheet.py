@@ -116,7 +116,7 @@ class Sheet:
                 marks_m = [line.get_xydata()[0] for line in axes.lines]
                 draw_streets(axes, self.streets, self.plane, np.reshape(marks_m, (-1, 2)))
                 if self.streets.credit:
-                    sentences.append(_("Map data: {credit}", credit=self.streets.credit))
+                    sentences.append(_("Map data: {credit}.", credit=self.streets.credit))
             axes.legend(
                 handles=handles,
                 title=title,

@@ -22,7 +22,7 @@ _LANES_UP_TO_M = 4000  # the width of a sheet that still shows service roads
 _INK, _WATER, _SHORE = "#39424d", "#cfe4f3", "#5b9bcb"
 _PLACE_PT, _STREET_PT = 7.0, 5.0
 _LETTER = 0.56  # the mean width of a letter, in its size
-_HALO = {"facecolor": "white", "alpha": 0.72, "edgecolor": "none", "pad": 0.4}
+_HALO = {"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "pad": 0.4}
 
 
 def draw_streets(axes: Axes, streets: Streets, plane: Plane, marks_m: Floats) -> None:
@@ -139,7 +139,7 @@ class _Names:
             if self.frame.contains(box) and not shapely.intersects(box, self._taken).any():
                 self._taken.append(box)
                 text = self._axes.text(*middle_m, name, size=size_pt, weight=weight, color=_INK)
-                text.set(ha="center", va="center", rotation_mode="anchor", zorder=1.5)
+                text.set(ha="center", va="center", rotation_mode="anchor", zorder=2.5)
                 text.set(rotation=np.degrees(angle), bbox=_HALO)
                 return True
         return False

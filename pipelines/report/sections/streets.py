@@ -118,7 +118,7 @@ def _note(shares: RoadShares, file: str, credit: str) -> str:
             )
         )
     if credit:
-        sentences.append(_("Map data: {credit}", credit=credit))
+        sentences.append(_("Map data: {credit}.", credit=credit))
     return " ".join(sentences)
 
 

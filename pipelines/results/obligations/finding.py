@@ -77,7 +77,6 @@ class Finding:
     # for. It has the index of the campaign's readings, and adds up to 1.
     reading_weight: pd.Series | None = None
     roads: RoadShares | None = None  # with [streets], for a drive in a named area
-    undriven_roads: Floats | None = None  # rows of latitude and longitude, every 20 m or less
 
     @property
     def measured_pct(self) -> float | None:

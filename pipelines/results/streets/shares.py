@@ -60,11 +60,6 @@ class JudgedRoads:
             weight = weight * self._inside(survey.east_m, survey.north_m)
         return _percent(weight[self.network.matching.piece < 0].sum(), weight.sum())
 
-    def undriven_deg(self) -> Floats:
-        """Rows of latitude and longitude, one for each piece that was not driven."""
-        middle_m = self.network.pieces.middle_m[self.chosen & (self.network.matching.donor < 0)]
-        return np.column_stack(self.network.plane.degrees(*middle_m.T))
-
     def shares(
         self, reception: JudgedReception, *, everywhere: bool = False
     ) -> tuple[RoadShares, pd.DataFrame]:

@@ -13,7 +13,8 @@ from pipelines.common.messages import message
 from pipelines.readings.record import JudgedReception
 from pipelines.results.obligations import advice
 from pipelines.results.obligations.by_decoding import qualified
-from pipelines.results.obligations.decision import Evidence, decide, intervals_of
+from pipelines.results.obligations.decision import decide, intervals_of
+from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.obligations.finding import Finding, Intervals, Verdict
 from pipelines.results.streets.shares import JudgedRoads
 
@@ -55,7 +56,6 @@ def on_roads(
         shares=shares,
         intervals=Intervals(),
         reading_weight=None,
-        undriven_roads=roads.undriven_deg(),
     )
     if not finding.readings:  # its verdict already says why
         return finding
