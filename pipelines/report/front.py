@@ -8,7 +8,6 @@ from pipelines.common.titles import check_titles
 from pipelines.report.blocks import Block, Front, Map, Plot, Reason, facts
 from pipelines.report.headline import share_of, tally
 from pipelines.report.sections.licence import party_facts
-from pipelines.report.sections.streets import failing_names
 from pipelines.report.services_headline import bound_title
 from pipelines.report.wording import interval, joined, typeset
 from pipelines.results.services.records import ServiceObligation, ServicesSummary
@@ -173,9 +172,6 @@ def _actions(summary: Summary | ServicesSummary, ranked: Sequence[ObligationResu
                 where=_where(failed),
             )
         )
-    if worst := next((item.roads for item in failed if item.roads and item.roads.failing), None):
-        names = _cut(failing_names(worst.failing[:_NAMES]))
-        actions.append(_("Begin with the streets that fail most: {streets}.", streets=names))
     actions += _to_settle([item for item in ranked if item.verdict == "inconclusive"])
     if not ranked:
         actions.append(

@@ -61,11 +61,11 @@ def road_facts(item: ObligationResult) -> dict[str, str]:
     if item.road_classes:
         facts[_("Classes of road")] = ", ".join(item.road_classes)
     if shares.failing:
-        facts[_("Streets that fail most")] = failing_names(shares.failing[:_NAMED_IN_GROUNDS])
+        facts[_("Streets that fail most")] = _failing_names(shares.failing[:_NAMED_IN_GROUNDS])
     return facts
 
 
-def failing_names(failing: Sequence[FailingStreet]) -> str:
+def _failing_names(failing: Sequence[FailingStreet]) -> str:
     """As in "Mill Road (420 m); High Street (80 m)"."""
     names = [
         _("{street} ({metres:,.0f} m)", street=item.name or _("No name"), metres=item.failing_m)

@@ -8,6 +8,7 @@ from pipelines.common.language import _, listed
 from pipelines.common.titles import check_title, flag_title, verdict_title
 from pipelines.report.blocks import Block, Plot, Table, facts, figures, heading, paragraph, table
 from pipelines.report.headline import opening, share_of
+from pipelines.report.sections.streets import road_facts
 from pipelines.report.wording import (
     area_name,
     interval,
@@ -120,7 +121,7 @@ def ground(item: ObligationResult, title: str) -> list[Block]:
     blocks: list[Block] = [
         heading(_("{title}: {verdict}", title=title, verdict=verdict_title(item.verdict)), 2),
         paragraph(joined([item.reason, item.to_settle])),
-        facts(_area_facts(item) | _doubtful_facts(item)),
+        facts(_area_facts(item) | road_facts(item) | _doubtful_facts(item)),
     ]
     if item.where_to_drive:
         blocks.append(_where_to_drive(item))
