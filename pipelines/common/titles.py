@@ -125,7 +125,7 @@ def check_title(name: str) -> str:
 
 def check_titles(names: Iterable[str]) -> str:
     """The titles of these checks as a list, each once."""
-    return listed(map(check_title, dict.fromkeys(names)))
+    return listed(map(check_title, dict.fromkeys(names)), "semicolons")
 
 
 def _title(titles: dict[str, str], key: str) -> str:

@@ -37,19 +37,20 @@ def front(
             len(ranked) - _REASONS,
         )
     parties = {name: text for name, text in party_facts(summary.licence).items() if text}
+    doubts = [*_doubts(summary), *_left_out(services), *_uncalibrated(services)]
     return Front(
         verdict=verdict,
         answer=_answer(ranked),
         tally=_below_the_answer(ranked),
         headline=summary.headline,
-        doubts=[*_doubts(summary), *_left_out(services)],
+        doubts=doubts,
         picture=picture,
         reasons=[
             Reason(item.verdict, _title(item), joined([_reason(item), _failing_streets(item)]))
             for item in ranked[:_REASONS]
         ],
         further=further,
-        actions=_actions(summary, ranked),
+        actions=_actions(summary, ranked, doubted=bool(doubts)),
         facts=facts({**measured, **parties}, strip=True),
     )
 
@@ -124,6 +125,20 @@ def _left_out(services: Sequence[Summary]) -> list[str]:
     return [text]
 
 
+def _uncalibrated(services: Sequence[Summary]) -> list[str]:
+    names = dict.fromkeys(
+        instrument.name
+        for item in services
+        for instrument in item.instruments
+        if instrument.calibration in ("expired", "later than the readings")
+    )
+    if not names:
+        return []
+    return [
+        _cut(_("No calibration was valid during the readings for: {names}.", names=list(names)))
+    ]
+
+
 def _title(item: ObligationResult) -> str:
     return _cut(bound_title(item.as_dict())).replace(" %", "\N{NO-BREAK SPACE}%")
 
@@ -161,7 +176,9 @@ def _reason(item: ObligationResult) -> str:
     return joined([covered, against, assumed])
 
 
-def _actions(summary: Summary | ServicesSummary, ranked: Sequence[ObligationResult]) -> list[str]:
+def _actions(
+    summary: Summary | ServicesSummary, ranked: Sequence[ObligationResult], *, doubted: bool
+) -> list[str]:
     actions = []
     if summary.simulated:
         actions.append(_("Decide nothing about a real network: the data is simulated."))
@@ -186,7 +203,10 @@ def _actions(summary: Summary | ServicesSummary, ranked: Sequence[ObligationResu
             )
         )
     if ranked and ranked[0].verdict == "met" and not summary.simulated:
-        actions.append(_("The verdict needs no further measurement. Sign on the last page."))
+        closing = _("The verdict needs no further measurement. Sign on the last page.")
+        if doubted:
+            closing = _("Weigh the doubts at the top of this page before you sign.")
+        actions.append(closing)
     return actions
 
 
