@@ -118,6 +118,11 @@ def flag_title(name: str) -> str:
     return _title(_FLAGS, name)
 
 
+def flag_titles(names: str) -> str:
+    """The titles of a reading's flags, from their names with semicolons between them."""
+    return listed(map(flag_title, names.split(";")), "semicolons")
+
+
 def check_title(name: str) -> str:
     """What a check suspects, from its name under [accept]. It fits into a sentence."""
     return _title(_CHECKS, name)

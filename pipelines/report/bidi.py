@@ -20,7 +20,9 @@ _CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 _LTR = rf"[^\W{_RTL}]"
 _BRACKETED = rf"\([^(){_RTL}]*\)|\[[^\[\]{_RTL}]*\]"
-_SIGN = rf"(?<![{_RTL}])[-.](?={_LTR})|[−+±§#/]|[<>≤≥≈]\s?"
+# A hyphen after a word is no minus sign, but Arabic joins "and" and "by" to the number that follows.
+_NOT_IN_A_WORD = rf"(?<![{_RTL}])|(?<=\b[\u0648\u0628\u0644])|(?<=\u0640)"
+_SIGN = rf"(?:{_NOT_IN_A_WORD})[-.](?={_LTR})|[−+±§#/]|[<>≤≥≈]\s?"
 _LTR_END = rf"{_LTR}|[%°‰′″]|{_BRACKETED}"
 # It never crosses the end of a clause, a quotation mark, or a bracket that it does not close.
 _LTR_WITHIN = rf"(?![.:;!?]\s)[^\w()\[\]“”«»·%°‰′″{_RTL}]"

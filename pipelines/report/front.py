@@ -144,10 +144,9 @@ def _title(item: ObligationResult) -> str:
 
 
 def _failing_streets(item: ObligationResult) -> str:
-    roads = item.as_dict().get("roads")
-    if roads is None or item.verdict == "met" or item.withheld_by:
+    if item.roads is None or item.verdict == "met" or item.withheld_by:
         return ""
-    names = list(dict.fromkeys(street["name"] for street in roads["failing"] if street["name"]))
+    names = list(dict.fromkeys(street.name for street in item.roads.failing if street.name))
     if not names:
         return ""
     return _cut(_("Reception fails most along these streets: {streets}.", streets=names[:_NAMES]))

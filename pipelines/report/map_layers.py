@@ -1,7 +1,7 @@
 """What the map draws: places, and for each layer a class of each place."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -17,6 +17,7 @@ from drivetest.statistics.cells import Cells
 from pipelines.common import flags
 from pipelines.common.flags import Flag
 from pipelines.common.language import N_, _
+from pipelines.common.titles import flag_titles
 from pipelines.readers.gis.areas import Area
 from pipelines.readings.margins import counting_margin_db
 from pipelines.readings.record import JudgedReception, placed
@@ -68,7 +69,7 @@ def map_data(
         _dots(places, judgements, edges),
         row=shown["row"].tolist(),
         log=_coded(pd.Categorical(shown["log"])),
-        flags=_coded(flags.labels(shown["flags"].to_numpy())),
+        flags=_coded(flags.labels(shown["flags"].to_numpy()), flag_titles),
     )
 
 
@@ -101,8 +102,8 @@ def _dots(places: pd.DataFrame, judgements: list[JudgedReception], edges: list[i
     )
 
 
-def _coded(words: "pd.Categorical[Any]") -> Coded:
-    return Coded(words.categories.tolist(), words.codes.tolist())
+def _coded(words: "pd.Categorical[Any]", worded: Callable[[str], str] = str) -> Coded:
+    return Coded(list(map(worded, words.categories)), words.codes.tolist())
 
 
 def _as_cells(places: pd.DataFrame, cell_m: float) -> tuple[pd.DataFrame, float]:
