@@ -1,6 +1,6 @@
 // Words in the reader's language, as language.py gives them. page_words.py puts LANGUAGE before this.
 (() => {
-  const { code, plurals, words } = globalThis.LANGUAGE;
+  const { code, direction, plurals, words } = globalThis.LANGUAGE;
 
   // A number with `decimals`, if given, and with its thousands set apart.
   function grouped(number, decimals) {
@@ -19,10 +19,17 @@
     return decimals ? value.toFixed(decimals) : value;
   }
 
+  // Among words that run from right to left, "−71.5 dBm" would be shown as "dBm 71.5−".
+  const FIGURE = /\u2066[^\u2069]*\u2069|(?<![\w.\u202f])[-+−±]?\d(?:[\d.\u202f]*\d)?(?:\s?(?:%|°|dB[\wµ/]*|(?:[kMG]?Hz|km\/h|[kMG]B|k?[mW]|[mµ]?s)\b))?/g;
+  function withFiguresInOrder(text) {
+    if (direction !== "rtl") return text;
+    return text.replace(FIGURE, (figure) => (/^\u2066|^[\d.]+$/.test(figure) ? figure : `\u2066${figure}\u2069`));
+  }
+
   // Placeholders are {name}, {name:,}, {name:.1f} and {name:,.1f}.
   function filled(text, values) {
-    if (!values) return text;
-    return text.replace(/\{(\w+)(?::([^}]*))?\}/g, (all, name, format) => put(values[name], format));
+    if (values) text = text.replace(/\{(\w+)(?::([^}]*))?\}/g, (all, name, format) => put(values[name], format));
+    return withFiguresInOrder(text);
   }
 
   const forms = (key) => (Object.hasOwn(words, key) ? words[key] : []);
@@ -34,5 +41,5 @@
     return filled(form ?? (count === 1 ? one : several), { count, ...values });
   }
 
-  Object.assign(globalThis, { _, N_: (text) => text, pgettext, ngettext, grouped, listed });
+  Object.assign(globalThis, { _, N_: (text) => text, pgettext, ngettext, grouped, listed, withFiguresInOrder });
 })();

@@ -40,7 +40,7 @@ async function tick() {
     await poll();
     asking = false;
   }
-  byId("alarm").textContent = alarmText();
+  byId("alarm").textContent = withFiguresInOrder(alarmText());
 }
 
 // A browser slows the timers of a hidden page, which would then miss the end. A worker's keep time.

@@ -17,6 +17,7 @@ const fixed = (value, digits, unit = "") => (value == null ? "–" : `${value.to
 
 // Among words that run from right to left, a figure with its unit keeps its own order.
 const inOrder = (figure) => (LANGUAGE.direction === "rtl" ? `\u2066${figure}\u2069` : figure);
+for (const label of document.querySelectorAll("dt")) label.textContent = withFiguresInOrder(label.textContent);
 
 const map = L.map("map", { preferCanvas: true, attributionControl: false, maxZoom: 19, zoomSnap: 0.5 }).setView([0, 0], 15);
 L.control.scale({ imperial: false }).addTo(map);
@@ -124,7 +125,7 @@ function show(state) {
     window: fixed(reading.window_s && reading.window_s * 1000, 0, "ms"),
     busy: fixed(reading.busy_s && reading.busy_s * 1000, 0, "ms"),
     tally: _("{cycles} done, {missed} missed, {slow} too slow", state.tally),
-    picture: state.picture || "–",
+    picture: withFiguresInOrder(state.picture) || "–",
     flags: state.flag_titles || _("none"),
   };
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;

@@ -83,5 +83,5 @@ function showProgress(progress, here) {
   drawTargets(places);
   byId("next").textContent = wayTo(places, here);
   byId("next").parentNode.hidden = !areas.length;
-  byId("troubles").textContent = progress.troubles.join(" ");
+  byId("troubles").textContent = withFiguresInOrder(progress.troubles.join(" "));
 }

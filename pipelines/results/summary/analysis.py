@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import ValidatorFunctionWrapHandler, field_validator
 
-from pipelines.common.record import Record
+from pipelines.common.record import Record, with_words
 from pipelines.results.summary.remarks import MessageEntry
 
 
@@ -76,8 +76,8 @@ class AnalysisSummary(Record):
     messages: list[MessageEntry]
     drivetest_version: str
 
-    @field_validator("*", mode="before")
+    @field_validator("*", mode="wrap")
     @classmethod
-    def _as_in_the_file(cls, value: Any) -> Any:
+    def _as_in_the_file(cls, value: Any, check: ValidatorFunctionWrapHandler) -> Any:
         """Not rounded again, since that would turn a small BER into none."""
-        return value
+        return with_words(check(value), value)
