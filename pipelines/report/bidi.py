@@ -20,7 +20,7 @@ _CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 _LTR = rf"[^\W{_RTL}]"
 _BRACKETED = rf"\([^(){_RTL}]*\)|\[[^\[\]{_RTL}]*\]"
-# A hyphen after a word is no minus sign, but Arabic joins "and" and "by" to the number that follows.
+# A hyphen after a word is no minus sign, but Arabic joins "and" and "by" to the next number.
 _NOT_IN_A_WORD = rf"(?<![{_RTL}])|(?<=\b[\u0648\u0628\u0644])|(?<=\u0640)"
 _SIGN = rf"(?:{_NOT_IN_A_WORD})[-.](?={_LTR})|[−+±§#/]|[<>≤≥≈]\s?"
 _LTR_END = rf"{_LTR}|[%°‰′″]|{_BRACKETED}"
