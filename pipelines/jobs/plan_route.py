@@ -48,10 +48,9 @@ def plan_route(
     if not everywhere:
         findings = _findings_so_far(services, path, notes)
     targets = _targets(services, findings, notes)
-    boxes = [Box(*target.area.geometry.bounds) for target in targets if target.area]
-    if not boxes:
+    if (box := _around(targets)) is None:
         notes.append(message("street_route.no_area", file=file))
-    road_map = RoadMap.read(campaign.streets, _around(boxes), notes)
+    road_map = RoadMap.read(campaign.streets, box, notes)
     streets = np.any([target.streets(road_map) for target in targets], axis=0)
     if (count := int(streets.sum())) > _MOST_PIECES:
         raise InputError(
@@ -102,18 +101,24 @@ def _findings_so_far(services: Services, path: Path, notes: list[Message]) -> li
 
 def _targets(services: Services, findings: list[Finding], notes: list[Message]) -> list[Target]:
     """The areas of the obligations that a drive can judge, or else those of the fixed points."""
-    named = [(n, item) for n, item in enumerate(services.obligations, 1) if item.area]
-    driven = [(n, item) for n, item in named if item.reception != "fixed"]
+    numbered = list(enumerate(services.obligations, 1))
+    placed = [(n, item) for n, item in numbered if item.area or item.basis == "roads"]
+    driven = [(n, item) for n, item in placed if item.reception != "fixed"]
     findings = [item for item in findings if item.obligation.reception != "fixed"]
     targets = []
-    for number, obligation in driven or named:
+    for number, obligation in driven or placed:
+        own = [item for item in findings if item.number == number]
+        if obligation.area is None:
+            targets.append(Target(None, obligation.road_classes, own))
         for area in areas_of(obligation, notes):
-            own = [item for item in findings if item.number == number and item.area == area]
-            targets.append(Target(area, getattr(obligation, "road_classes", []), own))
+            here = [item for item in own if item.area == area]
+            targets.append(Target(area, obligation.road_classes, here))
     return targets or [Target(None, [], findings)]
 
 
-def _around(boxes: list[Box]) -> Box | None:
-    if not boxes:
+def _around(targets: list[Target]) -> Box | None:
+    """The box around their areas; None if one of them is the whole street file."""
+    boxes = [Box(*target.area.geometry.bounds) for target in targets if target.area]
+    if len(boxes) < len(targets):
         return None
     return reduce(Box.joined, boxes)

@@ -60,14 +60,14 @@ def _lacking(
     verdict, none = finding.verdict, np.zeros(len(streets), bool)
     if verdict.outcome != "inconclusive":
         return none
-    if not finding.readings:
+    if not (finding.readings and finding.shares.driven_pct):
         return streets
     if verdict.withheld_by or verdict.lack is None:
         notes.append(
             message("street_route.not_by_driving", area=target.name, advice=verdict.to_settle)
         )
         return none
-    if target.area is None:  # each new reading would add to the ground that is judged
+    if finding.area is None:  # each new reading would add to the ground that is judged
         return streets
     settling = settling_streets(road_map, verdict.lack, streets)
     if settling is not None:

@@ -41,8 +41,11 @@ def settling_streets(road_map: RoadMap, lack: Lack, streets: Bools) -> Bools | N
         driven = Tracks(road_map, chosen(pieces)).pieces
         return _would_settle(evidence, _marks(road_map, driven, evidence)[1])
 
-    for spacing in _SPACINGS:
-        best = piece[_best_first(places_m, lack, spacing * evidence.reach_m)]
+    spacings_m = [spacing * evidence.reach_m for spacing in _SPACINGS]
+    if evidence.obligation.basis == "roads":
+        spacings_m = [2 * _READING_M]
+    for spacing_m in spacings_m:
+        best = piece[_best_first(places_m, lack, spacing_m)]
         if len(best) and settles(best):
             counts = np.unique(np.ceil(np.linspace(0, len(best), _STEPS + 1)[1:]).astype(int))
             enough = bisect_left(counts[:-1], True, key=lambda n, best=best: settles(best[:n]))
@@ -87,16 +90,42 @@ def _best_first(places_m: Floats, lack: Lack, spacing_m: float) -> Ints:
 
 
 def _would_settle(evidence: Evidence, places_m: Floats) -> bool:
-    survey = evidence.survey
-    east_m, north_m = np.r_[survey.east_m, places_m[:, 0]], np.r_[survey.north_m, places_m[:, 1]]
-    cells = Cells.of_spots(east_m, north_m, survey.cells.size_m)
-    driven = Survey(pd.DataFrame(), survey.plane, east_m, north_m, cells)
-    standing = Representation.of(evidence.standing.ground, cells, evidence.reach_m)
-    mean_db, sd_db = evidence.outlook.margin_at_db(places_m)
+    if evidence.obligation.basis == "roads":
+        driven, standing = _with_roads(evidence, places_m)
+    else:
+        driven, standing = _with_readings(evidence, places_m)
+    new = slice(len(evidence.margin_db), None)
+    new_m = np.column_stack([driven.east_m[new], driven.north_m[new]])
+    mean_db, sd_db = evidence.outlook.margin_at_db(new_m)
     for seed in range(_TRIALS):
-        shadows = np.random.default_rng(seed).normal(size=len(cells))
-        drawn_db = mean_db + sd_db * shadows[cells.of_reading[len(survey.east_m) :]]
+        shadows = np.random.default_rng(seed).normal(size=len(driven.cells))
+        drawn_db = mean_db + sd_db * shadows[driven.cells.of_reading[new]]
         margin_db = np.r_[evidence.margin_db, drawn_db]
         if not is_settled(replace(evidence, survey=driven, margin_db=margin_db, standing=standing)):
             return False
     return True
+
+
+def _with_readings(evidence: Evidence, places_m: Floats) -> tuple[Survey, Representation]:
+    """The survey with further readings, each of which stands for the ground around it."""
+    survey = evidence.survey
+    east_m, north_m = np.r_[survey.east_m, places_m[:, 0]], np.r_[survey.north_m, places_m[:, 1]]
+    cells = Cells.of_spots(east_m, north_m, survey.cells.size_m)
+    standing = Representation.of(evidence.standing.ground, cells, evidence.reach_m)
+    return Survey(pd.DataFrame(), survey.plane, east_m, north_m, cells), standing
+
+
+def _with_roads(evidence: Evidence, places_m: Floats) -> tuple[Survey, Representation]:
+    """The same for an obligation on roads, where a reading stands only for its own piece."""
+    survey, ground = evidence.survey, evidence.standing.ground
+    cell = evidence.standing.cell.copy()
+    away_m = KDTree(places_m).query(np.column_stack([ground.east_m, ground.north_m]))[0]
+    new, old = (cell < 0) & (away_m <= 0.6 * _READING_M), cell >= 0
+    east_m = np.r_[survey.east_m, ground.east_m[new]]
+    north_m = np.r_[survey.north_m, ground.north_m[new]]
+    cells = Cells.around(east_m, north_m, survey.cells.size_m)
+    cell[old] = cells.find(survey.cells.east_m, survey.cells.north_m)[cell[old]]
+    cell[new] = cells.of_reading[len(survey.east_m) :]
+    of_cell = floats(np.bincount(cell[cell >= 0], ground.weight[cell >= 0], len(cells)))
+    standing = Representation(ground, cell, cell >= 0, of_cell)
+    return Survey(pd.DataFrame(), survey.plane, east_m, north_m, cells), standing

@@ -107,23 +107,28 @@ def test_before_the_first_drive_the_route_takes_the_streets_of_the_area(town, tm
     assert "cross" in " ".join(legs.attrs["notes"])
 
 
-def test_the_short_route_settles_the_verdict_when_it_is_driven(town, tmp_path):
+# The undriven third has 30 km of streets. Of all 90 km, a third is driven, and 45 km are asked for.
+@pytest.mark.parametrize(
+    ("obligation", "most_m"),
+    [(OBLIGATION, 12_000), ("min_road_pct = 50\nmin_driven_pct = 50", 30_000)],
+    ids=["area", "roads"],
+)
+def test_the_short_route_settles_the_verdict_when_it_is_driven(town, tmp_path, obligation, most_m):
     lay_streets(town)
     drive_west_of(town, 2000)
     field_dbuvm = np.random.default_rng(1).normal(70, 4, 20_000)
-    path = town.campaign(field_dbuvm[: len(town.east)], OBLIGATION, STREETS)
+    path = town.campaign(field_dbuvm[: len(town.east)], obligation, STREETS)
     assert pipelines.run(path).summary["obligations"][0]["verdict"] == "inconclusive"
     legs = pipelines.plan(path, tmp_path / "plan", drive=True)
     assert "should settle" in " ".join(legs.attrs["notes"])
-    # The undriven third has 30 km of streets.
-    assert legs["length_m"].sum() < 12_000
+    assert legs["length_m"].sum() < most_m
     assert pipelines.plan(path, drive=True, all_streets=True)["new_m"].sum() > 85_000
 
     (track,) = tracks(tmp_path / "plan")
     line = shapely.LineString(metres(town, track))
     east, north = shapely.get_coordinates(line.interpolate(np.arange(0, line.length, 25))).T
     town.east, town.north = np.r_[town.east, east], np.r_[town.north, north]
-    path = town.campaign(field_dbuvm[: len(town.east)], OBLIGATION, STREETS)
+    path = town.campaign(field_dbuvm[: len(town.east)], obligation, STREETS)
     assert pipelines.run(path).summary["obligations"][0]["verdict"] == "met"
     assert "No verdict lacks" in " ".join(pipelines.plan(path, drive=True).attrs["notes"])
 
