@@ -140,7 +140,7 @@ def test_the_crew_sees_the_area_makes_notes_and_stops(half_driven, live, page, t
     assert times.max() - np.datetime64(notes[1]["time"][:-1]) > np.timedelta64(2, "s")
 
     page.goto((tmp_path / "out" / "report.html").as_uri())
-    assert HOSTILE in page.inner_text("table:has-text('Under a bridge')")
+    assert HOSTILE in page.text_content("table:has-text('Under a bridge')")
     page.locator(".pin").last.dispatch_event("click")
     assert page.inner_text(".leaflet-popup-content") == HOSTILE
     assert page.evaluate("window.broken") is None
