@@ -116,8 +116,10 @@ def match(
             rows = slice(start, start + _CHUNK)
             piece[rows], unsure[rows] = _best(places_m[rows], heading[rows], pieces, tree)
         strays, streets = _strays(places_m, piece, unsure, pieces)
-        better = _best(places_m[strays], heading[strays], pieces, tree, streets)[0]
-        piece[strays] = np.where(better < 0, piece[strays], better)
+        better, far = _best(places_m[strays], heading[strays], pieces, tree, streets)
+        # Only a reading that was in doubt is moved far: a street may really be that short.
+        moves = (better >= 0) & (unsure[strays] | ~far)
+        piece[strays[moves]] = better[moves]
     # The shorter step, so that the edge of a hole in the log does not reach into the hole.
     spacing_m = np.fmin(np.r_[step_m, np.nan], np.r_[np.nan, step_m])
     own_m = np.where(np.isnan(spacing_m), _LONE_M, 0.6 * spacing_m + PIECE_M).clip(max=reach_m)
@@ -159,7 +161,8 @@ def _best(
 ) -> tuple[Ints, Bools]:
     """Each place's piece, and whether a street beside that one fits nearly as well.
 
-    `streets` has a row for each place, with the only streets that it may lie on.
+    `streets` has a row for each place, with the only streets that it may lie on. Then the
+    second answer is whether it lies more than DOUBT_M from its piece.
     """
     bound_m = GPS_M + PIECE_M / 2
     found = tree.query(places_m, _CANDIDATES, distance_upper_bound=bound_m, workers=THREADS)
@@ -180,10 +183,17 @@ def _best(
         misfit_m = np.where(exists & allowed & (away_m <= GPS_M), away_m, np.inf)
     rows, choice = np.arange(len(near)), misfit_m.argmin(axis=1)
     best, least_m = near[rows, choice], misfit_m[rows, choice]
+    found_piece, far = (
+        np.where(least_m < GPS_M + _ASIDE_M, best, -1),
+        away_m[rows, choice] > DOUBT_M,
+    )
+    if streets is not None:
+        return found_piece, far
     rival = (misfit_m < least_m[:, None] + DOUBT_M) & ~pieces.minor[near]
-    rival &= np.abs(_dot(along, pieces.along[best, None])) > _PARALLEL
+    # At a junction both streets are right, unless the reading lies on neither.
+    rival &= far[:, None] | (np.abs(_dot(along, pieces.along[best, None])) > _PARALLEL)
     rival &= ~_one_road(pieces, best[:, None], near)
-    return np.where(least_m < GPS_M + _ASIDE_M, best, -1), rival.any(axis=1)
+    return found_piece, rival.any(axis=1)
 
 
 def _one_road(pieces: Pieces, one: Ints, other: Ints) -> Bools:

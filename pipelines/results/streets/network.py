@@ -49,7 +49,7 @@ class Network:
         lines, wanted_deg = box.beside(roads.lines), box.beside(np.array(wanted, object))
         roads = roads.only(np.unique(shapely.STRtree(lines).query(wanted_deg, "intersects")[1]))
         tunnels, roads = roads.only(roads.tunnel), roads.only(~roads.tunnel)
-        pieces = _pieces(roads, plane)
+        pieces = pieces_of(roads, plane)
         matching = Matching(np.arange(0), np.zeros(0, bool), np.full(len(pieces), -1))
         if survey is not None:
             log = survey.readings["source"].to_numpy()
@@ -124,7 +124,8 @@ def on_plane(roads: Roads, plane: Plane) -> tuple[Floats, np.ndarray]:
     return np.column_stack(plane.metres(places[:, 1], places[:, 0])), line
 
 
-def _pieces(roads: Roads, plane: Plane) -> Pieces:
+def pieces_of(roads: Roads, plane: Plane) -> Pieces:
+    """The roads in pieces. The lines of one name and class are one street."""
     places_m, line = on_plane(roads, plane)
     length_km = np.hypot(*np.diff(places_m, axis=0).T)[np.diff(line) == 0].sum() / 1000
     if not length_km <= MAX_KM:
