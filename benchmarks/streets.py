@@ -52,9 +52,7 @@ def main():
     print(
         f"{length_m[judged].sum() / 1000:.1f} km of judged streets; each drive takes half of them"
     )
-    print(
-        "GPS error | on another named street | unsaid | of driven, missed | credited, not driven | unsure"
-    )
+    print("GPS error | on another street | and not unsure | missed | wrongly driven | unsure")
     for sd_m in (0, 3, 5, 10):
         rows = []
         for seed in range(DRIVES):
@@ -75,7 +73,7 @@ def main():
             shapely.prepare(track_m)
             driven = judged & shapely.dwithin(track_m, shapely.points(pieces.middle_m), 0.1)
             credited = judged & (found.donor >= 0)
-            # The other carriageway, or the next 20 m, of a street that was driven is meant to count.
+            # The other carriageway, or the next 20 m, of a driven street is meant to count.
             keyed = np.column_stack([pieces.middle_m, 1000 * pieces.street])
             near = KDTree(keyed[driven]).query(keyed)[0] <= 45
             missed_m, extra_m = length_m[driven & ~credited], length_m[credited & ~near]

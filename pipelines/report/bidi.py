@@ -22,7 +22,7 @@ _LTR = rf"[^\W{_RTL}]"
 _BRACKETED = rf"\([^(){_RTL}]*\)|\[[^\[\]{_RTL}]*\]"
 # A hyphen after a word is no minus sign, but Arabic joins "and" and "by" to the next number.
 _NOT_IN_A_WORD = rf"(?<![{_RTL}])|(?<=\b[\u0648\u0628\u0644])|(?<=\u0640)"
-_SIGN = rf"(?:{_NOT_IN_A_WORD})[-.](?={_LTR})|[−+±§#/]|[<>≤≥≈]\s?"
+_SIGN = rf"(?:{_NOT_IN_A_WORD})[-.](?={_LTR})|[−+±§#/]|[<>≤≥≈©]\s?"
 _LTR_END = rf"{_LTR}|[%°‰′″]|{_BRACKETED}"
 # It never crosses the end of a clause, a quotation mark, or a bracket that it does not close.
 _LTR_WITHIN = rf"(?![.:;!?]\s)[^\w()\[\]“”«»·%°‰′″{_RTL}]"

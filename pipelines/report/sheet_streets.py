@@ -15,9 +15,9 @@ from pipelines.readers.gis.streets.record import Objects, Streets
 from pipelines.report.backdrop import backdrop
 from pipelines.report.fonts import has_glyphs
 
-_MOST_POINTS = 15_000  # of the roads on one sheet
+_MOST_POINTS = 10_000  # of the roads on one sheet
 _MOST_PLACES, _MOST_STREETS, _MOST_TRIED = 14, 22, 150
-_ROAD_WIDTHS_PT = (1.0, 0.8, 0.55, 0.35, 0.2)  # by rank
+_ROAD_WIDTHS_PT = (0.8, 0.6, 0.45, 0.3, 0.15)  # by rank
 _LANES_UP_TO_M = 4000  # the width of a sheet that still shows service roads
 _INK, _WATER, _SHORE = "#39424d", "#cfe4f3", "#5b9bcb"
 _PLACE_PT, _STREET_PT = 7.0, 5.0
@@ -62,7 +62,10 @@ def draw_streets(axes: Axes, streets: Streets, plane: Plane, marks_m: Floats) ->
         if crowded or (is_lane and east - west > _LANES_UP_TO_M):
             lines, source = lines[rank < level], source[rank < level]
             break
-        _draw(axes, lines[rank == level], fill=False, ec=_INK, alpha=0.55, lw=width_pt, zorder=0.6)
+        # A dark line on a pale one shows both on white paper and on the darkest colour.
+        own = lines[rank == level]
+        _draw(axes, own, fill=False, ec="white", alpha=0.6, lw=2.4 * width_pt, zorder=0.6)
+        _draw(axes, own, fill=False, ec=_INK, alpha=0.7, lw=width_pt, zorder=0.7)
 
     names = _Names(axes, point_m, marks_m, streets)
     places_m = np.column_stack(plane.metres(drawn.places[:, 1], drawn.places[:, 0]))

@@ -1,15 +1,16 @@
 // Streets, water and place names for any Leaflet map, from the data of basemap.py.
 // Lines lie above a picture of the ground and below the readings; names lie above both.
 // It returns { remove(), redraw(), names() }; names() lists those that are shown, with their boxes.
-function addBasemap(map, data) {
+// `reserved()` may give the page's own labels, as { x, y, width, height } about their middles in pixels.
+function addBasemap(map, data, reserved = () => []) {
   if (!data) return { remove() {}, redraw() {}, names: () => [] };
   // By rank: the zoom from which a road is drawn and named, its width at zoom 16, and its colour.
   const ROADS = [
-    { drawn: 0, named: 11, width: 4, colour: "#7b7468" },
-    { drawn: 0, named: 12.5, width: 3.2, colour: "#8a867e" },
-    { drawn: 9, named: 13, width: 2.4, colour: "#999893" },
-    { drawn: 11, named: 14, width: 1.7, colour: "#a6a9ad" },
-    { drawn: 14.5, named: 16.5, width: 0.9, colour: "#bfc3c8" },
+    { drawn: 0, named: 11, width: 4, colour: "#39424db3" },
+    { drawn: 0, named: 12.5, width: 3.2, colour: "#39424d99" },
+    { drawn: 9, named: 13, width: 2.4, colour: "#39424d85" },
+    { drawn: 11, named: 14, width: 1.7, colour: "#39424d70" },
+    { drawn: 14.5, named: 16.5, width: 0.9, colour: "#39424d4d" },
   ];
   const PLACES_FROM = [0, 7, 10, 10.5, 10, 12, 13, 12.5];
   const FEW = 400; // with so few roads or places, all are drawn at any zoom
@@ -77,13 +78,13 @@ function addBasemap(map, data) {
   }
 
   function drawLines(pen, visible, zoom) {
-    pen.fillStyle = "#9cc7e673";
+    pen.fillStyle = "#8fbfe38c";
     for (const rings of lakes.filter(([shore]) => inView(shore))) {
       pen.beginPath();
       for (const ring of rings) trace(pen, ring);
       pen.fill("evenodd");
     }
-    stroke(pen, rivers.filter(inView), "#7fb2d9", 1.3);
+    stroke(pen, rivers.filter(inView), "#4a90c8", 1.3);
     const thickness = Math.min(2.5, Math.max(0.35, 1.35 ** (zoom - 16)));
     for (let rank = ROADS.length - 1; rank >= 0; rank--) {
       const { colour, width } = ROADS[rank];
@@ -116,8 +117,14 @@ function addBasemap(map, data) {
 
   function drawNames(pen, visible, zoom, pad) {
     const SQUARE = 6; // pixels; a name takes every square that it touches
+    const squareAt = (x, y) => Math.floor(x / SQUARE) * 4096 + Math.floor(y / SQUARE);
     const taken = new Set();
     shown = [];
+    for (const { x, y, width, height } of reserved()) {
+      for (let px = x + pad.x - width / 2; px < x + pad.x + width / 2 + SQUARE; px += SQUARE) {
+        for (let py = y + pad.y - height / 2; py < y + pad.y + height / 2 + SQUARE; py += SQUARE) taken.add(squareAt(px, py));
+      }
+    }
     function put(name, x, y, angle, width, height) {
       const squares = [];
       const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
@@ -126,7 +133,7 @@ function addBasemap(map, data) {
           const [px, py] = [x + along * cos - across * sin, y + along * sin + across * cos];
           // Clear of the edges, where the graticule's figures, the scale and the credit stand.
           if (px < pad.x + 2 || py < pad.y + 16 || px > view.width - pad.x - 2 || py > view.height - pad.y - 20) return false;
-          const square = Math.floor(px / SQUARE) * 4096 + Math.floor(py / SQUARE);
+          const square = squareAt(px, py);
           if (taken.has(square)) return false;
           squares.push(square);
         }
@@ -161,7 +168,9 @@ function addBasemap(map, data) {
       const same = shown.filter((other) => other.name === name);
       for (const [x, y, angle] of stretches(road, width)) {
         const repeated = same.some((other) => Math.hypot(other.x + pad.x - x, other.y + pad.y - y) < 300);
-        if (!repeated && put(name, x, y, angle, width, 11)) break;
+        // Beside the road, since the readings lie on it.
+        const beside = (pixels) => put(name, x + pixels * Math.sin(angle), y - pixels * Math.cos(angle), angle, width, 11);
+        if (!repeated && [11, -11].some(beside)) break;
       }
     }
   }

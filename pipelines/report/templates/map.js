@@ -11,7 +11,7 @@ function drawMap(dots, transmitters, outlines, ground, pins, streets) {
   });
   const fit = (area) => map.fitBounds(area, { padding: [45, 45], maxZoom: 17, animate: false });
   fit(bounds);
-  const basemap = addBasemap(map, streets);
+  let written = []; // where paint() put names, which those of the streets must avoid
   L.control.scale({ imperial: false }).addTo(map);
   // The wheel scrolls the page until the reader has chosen the map.
   map.on("focus", () => map.scrollWheelZoom.enable());
@@ -73,6 +73,7 @@ function drawMap(dots, transmitters, outlines, ground, pins, streets) {
       pen.fillRect(...rectangle);
       pen.fillStyle = ground ? "#1d2733" : "#6b7683";
       pen.fillText(text, x, y);
+      written.push({ x: x + 30, y: y - 4, width: 60, height: 12 });
     };
     pen.font = "11px sans-serif";
     pen.direction = "ltr";
@@ -116,6 +117,8 @@ function drawMap(dots, transmitters, outlines, ground, pins, streets) {
     labels.push(at);
     pen.strokeText(text, at.x, at.y);
     pen.fillText(text, at.x, at.y);
+    const { width } = pen.measureText(text);
+    written.push({ x: at.x + ((left ? -1 : 1) * (width - 24)) / 2, y: at.y - 4, width: width + 24, height: 18 });
   }
 
   const onScreen = ([north, east], near = east) =>
@@ -143,6 +146,7 @@ function drawMap(dots, transmitters, outlines, ground, pins, streets) {
     Object.assign(pen, { textAlign: "center", fillStyle: "#1d2733", strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
     pen.strokeText(area.name, x, y + 4);
     pen.fillText(area.name, x, y + 4);
+    written.push({ x, y, width: pen.measureText(area.name).width, height: 14 });
   }
 
   function paint() {
@@ -152,6 +156,7 @@ function drawMap(dots, transmitters, outlines, ground, pins, streets) {
     Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
     L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
     pen.scale(density, density);
+    written = [];
     graticule(size);
     const layer = data.layers[chooser?.selectedIndex];
     const screen = toScreen();
@@ -227,5 +232,5 @@ function drawMap(dots, transmitters, outlines, ground, pins, streets) {
   window.addEventListener("beforeprint", () => resize("670px", "480px"));
   window.addEventListener("afterprint", () => resize("", ""));
   paint();
-  box.drawn = { map, basemap }; // for whoever checks the page
+  box.drawn = { map, basemap: addBasemap(map, streets, () => written) }; // kept for the tests
 }
