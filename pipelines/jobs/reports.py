@@ -1,13 +1,12 @@
 """A job's report as its two files, in the reader's language."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from pipelines.campaign.licence import Licence
 from pipelines.common.language import speaking
 from pipelines.common.messages import message
-from pipelines.common.record import Record
 from pipelines.report.fonts import font_files, unprintable
 from pipelines.report.logo import read_logo
 from pipelines.results.manifest import Source
@@ -16,7 +15,16 @@ from pipelines.results.summary.remarks import message_entries
 if TYPE_CHECKING:
     from pipelines.report.blocks import Report
 
-AnySummary = TypeVar("AnySummary", bound=Record)
+
+class _Summary(Protocol):
+    """The summary of any job. It has `messages`, and may have `warnings`."""
+
+    def as_dict(self) -> dict[str, Any]: ...
+
+    def model_copy(self, *, update: Mapping[str, Any]) -> Self: ...
+
+
+AnySummary = TypeVar("AnySummary", bound=_Summary)
 
 
 def check_report_files(licence: Licence) -> None:
@@ -32,13 +40,13 @@ def with_font_warning(
 
     `licence` is None for a job without a campaign, which cannot name a font.
     """
-    texts = unprintable([summary.as_dict(), further], licence and licence.font)
+    texts = unprintable([summary.as_dict(), further], (licence or Licence()).font)
     if not texts:
         return summary
     warning = message("report.missing_glyphs", texts=texts)
     if licence is None:
         warning = message("report.missing_glyphs_without_cure", texts=texts)
-    fields = dict(summary)
+    fields = vars(summary)
     place = sum(entry.level == "warning" for entry in fields["messages"])
     messages = list(fields["messages"])
     messages[place:place] = message_entries([warning], [])

@@ -6,6 +6,7 @@ import pytest
 
 import pipelines
 from drivetest.geodesy import Plane
+from pipelines.common.titles import check_title
 
 PLANE = Plane(50.2, 8.3)
 SETTINGS = """
@@ -72,7 +73,8 @@ class Outcome:
         return self.points["flags"].str.contains(flag).to_numpy()
 
     def withheld_by(self, check):
-        named = check in self.finding["withheld_by"] and check in self.finding["reason"]
+        named = check in self.finding["withheld_by"]
+        named = named and check_title(check) in self.finding["reason"]
         return self.verdict == "inconclusive" and named
 
 

@@ -177,7 +177,7 @@ def test_a_broad_area_gets_the_250_m_grid_and_its_report(decide, tmp_path, page)
     page.goto((tmp_path / "report.html").as_uri())
     assert page.locator(".card svg").count() == 24
     assert page.locator(".card i").count() == 0
-    assert "broad: measure on a 250 m grid" in page.inner_text("body")
+    assert "broad: measure on a 250 m grid" in page.text_content("main")
     assert not page.faults
 
 

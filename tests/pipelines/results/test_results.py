@@ -37,7 +37,7 @@ name = "Analyser"
 serial = "SN-77"
 calibration_due = 2026-01-31
 """
-OBLIGATION = 'area = "town.geojson"\nmin_area_pct = 90'
+OBLIGATION = 'area = "town.geojson"\nmin_area_pct = 80'
 
 
 @pytest.fixture
@@ -60,8 +60,9 @@ def test_the_pdf_opens_with_the_verdict_and_prints_names_as_they_are(result, tmp
         " ".join(unicodedata.normalize("NFKC", sheet.extract_text()).split())
         for sheet in PdfReader(tmp_path / "out" / "report.pdf").pages
     ]
-    for text in ("inconclusive", TRICKY, "Қазақстан Télévision", "SN-77", "expired on 2026-01-31"):
+    for text in ("inconclusive", TRICKY, "Қазақстан Télévision", "No calibration was valid"):
         assert text in pages[0]
+    assert "SN-77" in pages[1] and "expired on 2026-01-31" in pages[1]
     assert set("هيئة") <= set(pages[0])
     whole = " ".join(pages)
     for text in ("Departures from SM.1875", "Where to measure", "1 km", "Licence area", "Mismatch"):

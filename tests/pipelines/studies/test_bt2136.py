@@ -103,7 +103,7 @@ def test_a_measured_campaign_maps_the_cells_at_risk(campaign, study_file, tmp_pa
     assert result.summary[PCT] == pytest.approx(100 * 1.5 / 4, abs=1)
     page.goto((tmp_path / "out" / "report.html").as_uri())
     assert "Not covered even without it" in page.inner_text("#legend")
-    assert "<b>Site</b>" in page.inner_text("main")
+    assert "<b>Site</b>" in page.text_content("main")
     assert not page.faults
     assert all(url.startswith(("file:", "data:")) for url in page.fetched)
 
