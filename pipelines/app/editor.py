@@ -97,6 +97,7 @@ def edited(text: str, edits: Sequence[Edit]) -> str:
     text = text.replace("\r\n", "\n")
     if not text.endswith("\n"):
         text += "\n"
+    ending = text[len(text.rstrip("\n")) :]  # a table that is added and removed leaves no trace
     for edit in edits:
         if list(edit.place) == ["service", -1]:  # the lone one becomes the first of several
             text = _LONE_SERVICE.sub(r"\1[[service]]", text)
@@ -107,7 +108,7 @@ def edited(text: str, edits: Sequence[Edit]) -> str:
             tomllib.loads(text.encode().decode())
         except (TypeError, LookupError, AttributeError, ValueError, TOMLKitError):
             raise InputError(message("app.no_such_place", place=list(edit.place))) from None
-    return text
+    return text.rstrip("\n") + ending
 
 
 def _apply(document: Any, edit: Edit) -> None:

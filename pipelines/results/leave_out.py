@@ -16,6 +16,7 @@ from pipelines.common.doubts import Check, Doubt, Weight
 from pipelines.common.flags import Flag
 from pipelines.common.messages import message
 from pipelines.common.remarks import Remarks
+from pipelines.common.titles import verdict_title
 from pipelines.readings.leave_out import stretches_of, within
 from pipelines.readings.margins import evidence_margin_db
 from pipelines.readings.record import Readings
@@ -52,9 +53,10 @@ def tried(
     """The findings, each withheld or qualified if its like in `as_logged` has another verdict."""
     checked, raised = [], []
     for finding, other in zip(findings, as_logged, strict=True):
-        verdict, counted = finding.verdict, other.verdict.outcome
-        if verdict.outcome not in ("inconclusive", counted):
-            evidence = message("leave_out.turns", without=verdict.outcome, counted=counted)
+        verdict = finding.verdict
+        if verdict.outcome not in ("inconclusive", other.verdict.outcome):
+            without, counted = map(verdict_title, (verdict.outcome, other.verdict.outcome))
+            evidence = message("leave_out.turns", without=without, counted=counted)
             weight = {"met": Weight.READS_HIGH, "not met": Weight.READS_LOW}[verdict.outcome]
             # It names no reading: those that it is about count nowhere.
             nowhere = np.zeros(0, np.int64)

@@ -14,6 +14,7 @@ from drivetest.errors import InputError
 from pipelines.app.bench import Bench, Given, api, parsed
 from pipelines.app.explore import layers, overview
 from pipelines.app.explore.reading import reading, weakest
+from pipelines.app.explore.sentences import in_order
 from pipelines.app.explore.spectra import spectra_of
 from pipelines.app.explore.stored import Shelf, Stored
 from pipelines.app.explore.stretch import stretch
@@ -46,12 +47,13 @@ class _Asked(BaseModel):
 
 class _Plan(BaseModel):
     drive: bool
+    all_streets: bool = False
     service: str | None = None
 
 
-def make_plan(campaign: str, out: str, drive: bool, service: str | None, progress: Progress) -> Any:
+def make_plan(campaign: str, out: str, drive: bool, progress: Progress, **options: Any) -> Any:
     """What `drivetest plan` does, and what it would print."""
-    table = pipelines.plan(campaign, out, drive=drive, service=service)
+    table = pipelines.plan(campaign, out, drive=drive, **options)
     files = sorted(f"{PLANS[drive]}/{path.name}" for path in Path(out).glob(f"{PLANS[drive]}.*"))
     said = {key: table.attrs.get(key) for key in ("headline", "notes")}
     return {"count": len(table), "files": files, **said}
@@ -111,10 +113,11 @@ def routes(bench: Bench) -> list[Route]:
         stored = shelf.latest()
         if stored is None:
             return None
+        known: dict[str, str] = {}
         if stored.manifest.language == current().code:
-            stored.sentences |= bench.tasks["run"].status.result or {}
-            return overview.overview(stored, stored.sentences)
-        return overview.overview(stored, {})
+            known = stored.sentences
+            known |= bench.tasks["run"].status.result or {}
+        return in_order(overview.overview(stored, known))
 
     def age(given: Given) -> Any:
         stored = shelf.latest()
@@ -122,7 +125,7 @@ def routes(bench: Bench) -> list[Route]:
 
     def part(answer: Callable[[Stored, _Asked], Any], given: Given) -> Any:
         asked = parsed(_Asked, given)
-        return answer(shelf.stamped(asked.stamp), asked)
+        return in_order(answer(shelf.stamped(asked.stamp), asked))
 
     def plan(given: Given) -> Any:
         asked = parsed(_Plan, given)

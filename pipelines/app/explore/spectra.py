@@ -18,9 +18,8 @@ from pipelines.readers.iq.files import holds_recordings
 from pipelines.readers.logs.layout import log_form
 from pipelines.readers.logs.raw_records import Record, is_raw_log, read_records
 from pipelines.readers.logs.raw_sweeps import SWEEP_FIELDS
-from pipelines.readers.spectra.drive import any_sweeps
+from pipelines.readers.spectra.drive import Channel, channel_sweeps
 from pipelines.readers.spectra.exports import read_spectrum
-from pipelines.readers.spectra.sweeps import Sweeps
 from pipelines.readers.tables import columns
 from pipelines.readers.tables.table import Table, plain_numbers, read_table
 
@@ -115,9 +114,11 @@ def _read(
         axis_mhz = _axis_mhz(centre_mhz, log.trace_span_mhz, len(level_db))
         return _trace("", axis_mhz, level_db), log.trace_unit or "dB"
     if log_form(path, log.encoding, has_columns=bool(log.columns)) == "sweeps":
-        sweeps = _sweeps(path, state_of(path), channel_mhz)
-        level_db = sweeps.level_db[sweeps.starts.rows == row["row"]].ravel()
-        return _trace("", sweeps.frequency_mhz, level_db), log.trace_unit or "dB"
+        channel = Channel(centre_mhz, channel_mhz[1] - channel_mhz[0], None)
+        for sweeps in channel_sweeps(path, channel, []):  # the whole log may not fit in memory
+            if (own := sweeps.starts.rows == row["row"]).any():
+                traces = _trace("", sweeps.frequency_mhz, sweeps.level_db[own][0])
+                return traces, log.trace_unit or "dB"
     return [], ""
 
 
@@ -150,11 +151,6 @@ def _trace(name: str, frequency_mhz: Floats, level_db: Floats) -> list[Trace]:
 @lru_cache(maxsize=1)
 def _records(path: Path, state: _State) -> dict[int, Record]:
     return {record.id: record for record in read_records(path)[0] if record.data}
-
-
-@lru_cache(maxsize=1)
-def _sweeps(path: Path, state: _State, channel_mhz: tuple[float, float]) -> Sweeps:
-    return any_sweeps(path, [], channel_mhz)
 
 
 @lru_cache(maxsize=1)

@@ -10,10 +10,12 @@ import result from "./explore/view.js";
 import files from "./files.js";
 import questions from "./questions.js";
 import settings from "./settings.js";
+import van from "./van/view.js";
 
 export const views = [
   files,
   settings,
   questions,
   result,
+  van,
 ];

@@ -29,6 +29,7 @@ class Standing:
     kind: str = "drive"
     log: str = ""  # in the folder
     logged: bool = False  # whether that file exists
+    simulate: bool = False
     live: str | None = None  # the address of a drive's live page
     said: tuple[str, ...] = ()
     line: str = ""
@@ -62,7 +63,11 @@ class Measurement:
                 **apart,
             )
             self.standing = Standing(
-                self.standing.number + 1, "running", kind=options["kind"], log=name
+                self.standing.number + 1,
+                "running",
+                kind=options["kind"],
+                log=name,
+                simulate=options["simulate"],
             )
             self._send(options | {"language": current().code})
         threading.Thread(target=self._follow, args=(child, token), daemon=True).start()

@@ -35,7 +35,7 @@ from pipelines.readers.tables.cells import Table
 from pipelines.readers.tables.log_source import LogSource
 from pipelines.readers.tables.text import head_text, read_head
 
-__all__ = ["Channel", "Drive", "any_sweeps", "sweep_readings", "trace_readings"]
+__all__ = ["Channel", "Drive", "any_sweeps", "channel_sweeps", "sweep_readings", "trace_readings"]
 
 _MOST_LISTED = 20
 _OTHER_CHANNEL_DB = 10.0  # ours
@@ -65,7 +65,8 @@ def any_sweeps(path: Path, notes: list[Message]) -> Sweeps:
     return read_sweeps(path, notes)
 
 
-def _in_parts(path: Path, channel: Channel, notes: list[Message]) -> Iterable[Sweeps]:
+def channel_sweeps(path: Path, channel: Channel, notes: list[Message]) -> Iterable[Sweeps]:
+    """The sweeps that reach into a channel, a few at a time."""
     if is_rf_explorer(head_text(read_head(path), path)):
         return [any_sweeps(path, notes)]
     centre_mhz, half_mhz = channel.centre_mhz, channel.width_mhz / 2
@@ -76,7 +77,7 @@ def sweep_readings(log: LogSource, channel: Channel, notes: list[Message]) -> Dr
     """A reading from each sweep of a log."""
     starts, powers, frozen = [], [], []
     last_db = None  # the sweep before
-    for sweeps in _in_parts(log.file, channel, notes):
+    for sweeps in channel_sweeps(log.file, channel, notes):
         rbw_khz = noise_khz = log.trace_rbw_khz or sweeps.bin_khz
         if sweeps.of_an_analyser:
             noise_khz *= GAUSSIAN_NOISE_RATIO

@@ -59,12 +59,14 @@ const planners = [
   h("button", { id: "plan-drive", onclick: () => plan(true) }, _("Plan a drive")),
   h("button", { id: "plan-points", onclick: () => plan(false) }, _("Plan fixed points")),
 ];
+const allStreets = h("input", { type: "checkbox" });
 export const plans = h(
   "div.card",
   {},
   h("h3", {}, _("Where to measure next")),
   h("p.soft", {}, _("Each plan is a GPX file for the van's navigator. A drive needs a file of streets.")),
   h("p.row", {}, planners),
+  h("p", {}, h("label.row", {}, allStreets, _("Drive every street, also those driven before"))),
   outcome,
 );
 
@@ -79,7 +81,7 @@ async function plan(drive) {
   fill(outcome, h("progress", { "aria-label": _("Planning") }), h("button", { onclick: () => post("tasks/plan/cancel") }, _("Cancel")));
   try {
     await saved();
-    await post("plan", { drive, service: folder ? name : null });
+    await post("plan", { drive, all_streets: drive && allStreets.checked, service: folder && !drive ? name : null });
     const { state, result, error } = await follow("plan");
     if (state === "failed") throw new Error(error);
     if (state === "done") await showPlan(drive, result);
@@ -92,9 +94,9 @@ async function plan(drive) {
 async function showPlan(drive, { count, headline, notes, files: paths }) {
   fill(
     outcome,
-    h("p", { dir: "auto" }, headline ?? ngettext("{count:,} point to visit.", "{count:,} points to visit.", count)),
+    h("p", { dir: "auto" }, headline ? withFiguresInOrder(headline) : ngettext("{count:,} point to visit.", "{count:,} points to visit.", count)),
     h("p", {}, paths.map(link)),
-    notes?.map((note) => h("p.soft", { dir: "auto" }, note)),
+    notes?.map((note) => h("p.soft", { dir: "auto" }, withFiguresInOrder(note))),
   );
   const gpx = paths.find((path) => path.endsWith(".gpx"));
   if (!gpx) return;

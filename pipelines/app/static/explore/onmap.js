@@ -9,13 +9,23 @@ const landmarks = L.layerGroup().addTo(layers);
 const marks = { reading: null, stretch: null, route: null };
 const VERDICTS = { met: "#14693f", "not met": "#b3261e", inconclusive: "#8a5a00" };
 const [askLegend, askOutlines] = [asker("legend"), asker("outlines")];
+const MOST_NAMED = 20; // areas
 let tiles, outlines = [];
 
 map.createPane("readings").style.zIndex = 350;
 
-export const choices = h("div.choices.over-map", { role: "group", "aria-label": _("What the map shows") });
-const legend = h("details.legend.over-map", { open: matchMedia("(min-width: 901px)").matches });
-export const overMap = h("div.explore-over", {}, choices, legend, h("div.crosshair"));
+const choices = h("div.choices", { role: "group", "aria-label": _("What the map shows") });
+const legend = h("div.explore-legend", { role: "group", "aria-label": _("Legend") });
+
+/** The choices stand above the map and the legend below it, so that they cover no reading. */
+export function showBars(wanted) {
+  if (!wanted) [choices, legend].forEach((bar) => bar.remove());
+  else if (!choices.isConnected) {
+    map.getContainer().before(choices);
+    map.getContainer().after(legend);
+  }
+  map.invalidateSize();
+}
 
 function choice(key, label, options, changed) {
   if (options.length < 2) return null;
@@ -49,20 +59,21 @@ export async function showLayer() {
   const lines = classes.map(({ label, colour, count }) => {
     const dot = h("i");
     dot.style.background = colour;
-    return h("li", {}, dot, h("span", {}, isolated(label)), number(grouped(count)));
+    return h("li", {}, dot, h("span", {}, label), number(`(${grouped(count)})`));
   });
   const { unplaced } = shown.own;
   fill(
     legend,
-    h("summary", {}, heading),
     h("ul", {}, lines),
-    shown.layer !== "flags" && h("p.soft", {}, _("Where dots overlap, the worst shows.")),
-    unplaced > 0 && h("p.soft", {}, ngettext("{count:,} reading has no position.", "{count:,} readings have no position.", unplaced)),
+    h(
+      "p",
+      {},
+      h("b", {}, heading),
+      shown.layer !== "flags" && h("span", {}, _("Where dots overlap, the worst shows.")),
+      unplaced > 0 && h("span", {}, ngettext("{count:,} reading has no position.", "{count:,} readings have no position.", unplaced)),
+    ),
   );
 }
-
-// In Arabic too, a minus sign stands on the left of its number.
-const isolated = (text) => text.split(/(−\d+)/).map((part, index) => (index % 2 ? number(part) : part));
 
 export async function loadOutlines() {
   outlines = await askOutlines();
@@ -76,7 +87,7 @@ export function boundsOf(area) {
 
 function pin(place, kind, sign, text) {
   const icon = L.divIcon({ html: h("span", {}, sign), className: `explore-pin ${kind}`, iconSize: [22, 22] });
-  const marker = L.marker([place.latitude, place.longitude], { icon, keyboard: false });
+  const marker = L.marker([place.latitude, place.longitude], { icon, keyboard: false, bubblingMouseEvents: true });
   marker.bindTooltip(h("span", { dir: "auto" }, text), { direction: "top", offset: [0, -10] }).addTo(landmarks);
 }
 
@@ -90,7 +101,10 @@ function drawLandmarks() {
   for (const outline of outlines) {
     const own = verdicts.filter(({ area }) => area === outline.name).map(({ verdict }) => verdict);
     const worst = ["not met", "inconclusive", "met"].find((verdict) => own.includes(verdict));
-    L.polygon(outline.rings, { color: VERDICTS[worst] ?? "#55616e", weight: 2, fill: false, interactive: false }).addTo(landmarks);
+    const edge = L.polygon(outline.rings, { color: VERDICTS[worst] ?? "#55616e", weight: 2, fill: false, interactive: false });
+    const name = { permanent: true, direction: "center", className: `explore-area ${worst?.replace(" ", "-") ?? "unjudged"}` };
+    if (outlines.length <= MOST_NAMED) edge.bindTooltip(h("bdi", {}, outline.name), name);
+    edge.addTo(landmarks);
   }
   for (const { where_to_drive: places } of verdicts) {
     places.forEach((place, index) => pin(place, "target", String(index + 1), _("Measure here to settle the verdict")));

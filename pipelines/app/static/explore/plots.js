@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { figure, svg } from "./state.js";
 
-const [WIDTH, START, END] = [440, 42, 432];
+const [WIDTH, START, END] = [440, 42, 424];
 
 function ticks(low, high, most) {
   const step = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100].find((size) => (high - low) / size <= most) ?? 200;

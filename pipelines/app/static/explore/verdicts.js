@@ -4,6 +4,7 @@ import { h } from "../dom.js";
 import { figure, number, shown, svg } from "./state.js";
 
 const FEW = 3; // warnings that show without a click
+const unbroken = (text) => text.replace(/ (?=%|dB)/g, "\u00a0");
 
 function intervalBar({ interval_pct: ends, required_pct: required }) {
   const at = (pct) => `${pct}%`;
@@ -22,12 +23,12 @@ function verdictCard(item, index, lookAt) {
   return h(
     `li.verdict.${kind}`,
     {},
-    h("div.row.between", {}, h("button.name", { id: `verdict-${index}`, onclick: () => lookAt(item) }, item.title), h(`span.badge.${kind}`, {}, item.outcome)),
+    h("div.row.between", {}, h("button.name", { id: `verdict-${index}`, onclick: () => lookAt(item) }, unbroken(item.title)), h(`span.badge.${kind}`, {}, item.outcome)),
     item.services.length > 0 && h("p.soft", { dir: "auto" }, item.services.join(" + ")),
     item.interval_pct && intervalBar(item),
     item.interval_pct && h("p.soft.row.between", {}, h("span", {}, _("Covered, with 95 % confidence:"), " ", h("b", {}, item.interval)), h("span", {}, _("Required:"), " ", h("b", {}, required))),
-    h("p", { dir: "auto" }, item.reason),
-    item.to_settle && h("p.settle", { dir: "auto" }, item.to_settle),
+    h("p", { dir: "auto" }, unbroken(item.reason)),
+    item.to_settle && h("p.settle", { dir: "auto" }, unbroken(item.to_settle)),
   );
 }
 
@@ -39,7 +40,7 @@ export function verdicts(lookAt) {
       "div.card",
       {},
       h("div.row.between", {}, h("h2", { dir: "auto" }, name), simulated && h("span.badge.inconclusive", {}, _("Simulated"))),
-      h("p.headline", { dir: "auto" }, headline),
+      h("p.headline", { dir: "auto" }, unbroken(headline)),
       h(
         "div.row",
         {},

@@ -38,7 +38,8 @@ function showNothing() {
   shown.result = shown.own = null;
   reading.close();
   onMap.clearMap();
-  onMap.overMap.hidden = downloads.plans.hidden = true;
+  onMap.showBars(false);
+  downloads.plans.hidden = true;
   for (const part of [stretches, own, foot]) fill(part);
   fill(top, h("div.card", {}, h("h2", {}, _("No result yet")), h("p", {}, _("A run judges the logs, and writes the report.")), h("button.primary", { onclick: () => run() }, _("Run the campaign"))));
 }
@@ -73,15 +74,16 @@ function showAge(changed) {
 
 async function showService() {
   shown.own = await askService();
-  onMap.overMap.hidden = downloads.plans.hidden = false;
+  onMap.showBars(open);
+  downloads.plans.hidden = false;
   for (const [key, options] of [["reception", shown.own.receptions], ["layer", shown.own.layers]]) {
     if (!options.some((option) => option.key === shown[key])) shown[key] = options[0]?.key ?? "";
   }
+  await showChoice();
   // A run on the same ground leaves the map where the user had it.
   const bounds = shown.own.bounds && L.latLngBounds(shown.own.bounds);
   if (bounds && !(framed?.equals(bounds, 0.01) && map.getBounds().intersects(bounds))) fit(bounds);
   framed = bounds;
-  await showChoice();
 }
 
 async function showChoice() {
@@ -120,7 +122,7 @@ map.on("click", (event) => chooseAt(event.latlng, false));
 map.on("keydown", ({ originalEvent: event }) => {
   if (event.key === "Enter" && event.target === map.getContainer()) chooseAt(map.getCenter(), true);
 });
-onMap.overMap.lastChild.dataset.hint = _("Arrow keys move the map. Enter chooses the reading here.");
+map.getContainer().dataset.hint = _("Arrow keys move the map. Enter chooses the reading here.");
 
 on("result", () => open && refresh());
 on("campaign", () => {
@@ -141,17 +143,17 @@ export default {
   mount(panel) {
     age.className = "explore-age";
     age.setAttribute("role", "status");
-    onMap.overMap.hidden = downloads.plans.hidden = true;
+    downloads.plans.hidden = true;
     fill(top, h("progress", { "aria-label": _("Opening the result") }));
     panel.append(age, reading.element, whole);
   },
   show() {
     open = true;
-    document.getElementById("stage").append(onMap.overMap);
+    onMap.showBars(Boolean(shown.own));
     refresh();
   },
   hide() {
     open = false;
-    onMap.overMap.remove();
+    onMap.showBars(false);
   },
 };
