@@ -141,9 +141,13 @@ def run(path: Path, out: Path, workers: int) -> tuple[float, float]:
     print(f"{grid['columns']} x {grid['rows']} pixels, {len(summary['layers'])} layers, ", end="")
     print(f"{sum(file.stat().st_size for file in out.iterdir()) / 1e9:.2f} GB of results")
     print(f"{end[0] - start[0]:.0f} s by the clock, at a mean load of {np.mean(watch.loads):.1f}")
-    print(f"Workers: {workers_s:.0f} s of processor time, {max(watch.peak_gb.values()):.2f} GB each")
+    print(
+        f"Workers: {workers_s:.0f} s of processor time, {max(watch.peak_gb.values()):.2f} GB each"
+    )
     for name, (clock_s, busy_s) in zip(("before", "during", "after"), stages, strict=True):
-        print(f"Client and scheduler {name} the tiles: {busy_s:.1f} s ({clock_s:.0f} s by the clock)")
+        print(
+            f"Client and scheduler {name} the tiles: {busy_s:.1f} s ({clock_s:.0f} s by the clock)"
+        )
     print(f"Their peak: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB")
     report("A worker was killed", str(bool(watch.killed)), "True", bool(watch.killed))
     return workers_s, float(stages[:, 1].sum())

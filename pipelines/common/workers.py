@@ -1,10 +1,13 @@
 """Many pieces of one job, on this machine's threads or on a Dask cluster."""
 
+import ctypes
+import os
+import platform
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -15,6 +18,7 @@ from pipelines.common.messages import Message, message
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 _CONNECT_S = 10
 _FIRST_WORKER_S = 60
 
@@ -75,7 +79,17 @@ def _same(value: _Item) -> _Item:
 def _checked(version: str, work: Callable[[_Item], _Result], item: _Item) -> _Result:
     if version != __version__:
         raise InputError(message("cluster.other_version", theirs=__version__, ours=version))
+    _reuse_freed_memory()
     return work(item)
+
+
+@cache
+def _reuse_freed_memory() -> None:
+    """Dask has glibc hand each freed array back to the system, which then clears it anew."""
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ and platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, 2**25)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2**27)
 
 
 @contextmanager

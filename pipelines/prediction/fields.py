@@ -25,6 +25,7 @@ from pipelines.prediction import plain_models
 from pipelines.prediction.patterns import aimed_pattern
 from pipelines.readers.radio.p1546_tables import read_curves
 from pipelines.terrain_paths import MAP_RADIAL_SPACING_M, TerrainModel
+from pipelines.terrain_paths.rays import solve
 
 WANTED_TIME_PCT = 50
 UNWANTED_TIME_PCT = 1
@@ -217,7 +218,11 @@ class FieldModel:
     ) -> PathField:
         """`along` from positions. Over terrain it solves each geodesic only once."""
         if self._over_terrain is None:
-            return self.along(TransmitterPaths.of(mast, latitude, longitude, height_m), time_pct)
+            distance_m, bearing_deg, _ = solve((mast.latitude, mast.longitude), latitude, longitude)
+            ends = floats(height_m), latitude, longitude
+            return self.along(
+                TransmitterPaths(mast, distance_m / 1000, bearing_deg, *ends), time_pct
+            )
         try:
             terrain_field = self._over_terrain.field(
                 tx_latitude=mast.latitude,

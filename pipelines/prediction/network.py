@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from drivetest.arrays import Bools, Floats, Ints, floats
 from drivetest.criteria.modes import Symbol
 from drivetest.discrimination import discrimination_db
-from drivetest.geodesy import bearing_to_deg, distance_and_bearing
 from drivetest.montecarlo.coverage import Shadowing, network_gain_db
 from drivetest.montecarlo.sfn import Window, lost_shares
 from drivetest.units import LIGHT_M_PER_US, power_sum_db, to_db, to_linear
 from pipelines.campaign.model import Campaign
 from pipelines.campaign.transmitter import Transmitter
 from pipelines.prediction.fields import UNWANTED_TIME_PCT, WANTED_TIME_PCT, FieldModel
+from pipelines.terrain_paths.rays import solve
 
 _LEVELS, _PER_ROOT_DB = 128, 14  # a signal's level under the strongest, in steps that widen
 _TIME_PCT = {"wanted": WANTED_TIME_PCT, "unwanted": UNWANTED_TIME_PCT}
@@ -73,8 +73,8 @@ class Fields:
 
 def _gain_db(wanted_dbuvm: Floats, shadowing: Shadowing) -> Floats:
     """`network_gain_db` once for each pattern of levels, of which a map has few."""
-    under_db = np.sort(wanted_dbuvm.max(axis=1, keepdims=True) - wanted_dbuvm, axis=1)
-    under_db = under_db[:, np.isfinite(under_db).any(axis=0)]
+    present = wanted_dbuvm[:, np.isfinite(wanted_dbuvm).any(axis=0)]
+    under_db = np.sort(present.max(axis=1, keepdims=True) - present, axis=1)
     steps = np.minimum(np.rint(np.sqrt(under_db) * _PER_ROOT_DB), _LEVELS - 1).astype(np.int64)
     pattern = np.zeros(len(steps), np.int64)
     for column in steps.T[1:]:
@@ -133,7 +133,7 @@ def network_fields(
         towards_deg = np.zeros(field_dbuvm.shape)
         for index, near in reaching.items():
             site = masts[index].latitude, masts[index].longitude
-            towards_deg[index, near] = bearing_to_deg(latitude[near], longitude[near], *site)
+            towards_deg[index, near] = solve(site, latitude[near], longitude[near])[2]
         rows = list(reaching)
         off_axis_deg = towards_deg[rows] - towards_deg[server, np.arange(len(server))]
         field_dbuvm[rows] -= discrimination_db(off_axis_deg, campaign.service.centre_mhz)
@@ -154,11 +154,11 @@ def _bounds_km(
 ) -> tuple[Floats, Floats]:
     """The least and the most that each mast can be from any place, by the triangle inequality."""
     middle = float(np.median(latitude)), float(np.median(longitude))
-    radius_km = distance_and_bearing(*middle, latitude, longitude)[0].max() + 0.001
+    radius_km = solve(middle, latitude, longitude)[0].max() / 1000 + 0.001  # for the rounding
     sites = floats([(mast.latitude, mast.longitude) for mast in masts])
-    apart_km = distance_and_bearing(*middle, *sites.T)[0]
+    apart_km = solve(middle, sites[:, 0], sites[:, 1])[0] / 1000
     return apart_km - radius_km, apart_km + radius_km
 
 
 def _distance_km(mast: Transmitter, latitude: Floats, longitude: Floats) -> Floats:
-    return distance_and_bearing(mast.latitude, mast.longitude, latitude, longitude)[0]
+    return floats(solve((mast.latitude, mast.longitude), latitude, longitude)[0] / 1000)
