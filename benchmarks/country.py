@@ -1,4 +1,4 @@
-"""A simulated country through `predict` on a local Dask cluster, with one worker killed. Linux only.
+"""A simulated country through `predict` on a local Dask cluster that loses a worker. Linux only.
 
 It is 500 km square, at 100 m, with a single-frequency network of 44 transmitters and 6 foreign ones
 on its channel. The whole map uses P.1546 without terrain. With --tile, a sample of the same tiles

@@ -10,7 +10,8 @@ for inland paths due north from 44.5° N, horizontal polarisation, ΔN = 45 and 
 
 The map is a whole process of `drivetest predict`, from its imports and the terrain files to the
 GeoTIFFs and the report. Against pycraf, which gives losses alone, it has system = "none": median
-field, best server and SFN gain at 1.5 m. The Monte Carlo is timed apart, with no peer.
+field, best server and SFN gain at 1.5 m. With --coverage, the whole map with every reception is
+timed against the same transmitters' fields alone, at the same two heights.
 """
 
 import argparse
@@ -37,6 +38,7 @@ PATHS, POINTS = 2**18, 301  # a shorter call would time the start of its threads
 CENTRE = 44.5, -71.5
 # Away from the centre, so our paths are longer than pycraf's, whose map is around its transmitter.
 SITES = (44.5, -71.5), (44.27, -71.3), (44.75, -71.8)
+FOREIGN = (45.3, -70.4), (43.8, -72.7)
 MODE = """bandwidth_mhz = 8
 modulation = "16-QAM"
 code_rate = "2/3"
@@ -125,8 +127,13 @@ def lay_terrain(tile: Path, folder: Path) -> None:
             mirrored.tofile(folder / f"N{44 + north}W{72 - east:03}.hgt")
 
 
-def write_campaign(folder: Path, side: int, step_m: float, *, coverage: bool) -> Path:
-    """A square of `side` pixels of 100 m. Without `coverage` there is no Monte Carlo."""
+def write_campaign(
+    folder: Path, side: int, step_m: float, *, coverage: bool, roof: bool, foreign: bool
+) -> Path:
+    """A square of `side` pixels of 100 m. Without `coverage` there are no chances.
+
+    Fields alone leave unwanted transmitters out, so there the `foreign` ones count as wanted.
+    """
     south, north = Plane(*CENTRE).degrees([0, 0], [-50 * side, 50 * side])[0]
     west, east = Plane(*CENTRE).degrees([-50 * side, 50 * side], [-50 * side] * 2)[1]
     text = f"""
@@ -140,10 +147,13 @@ def write_campaign(folder: Path, side: int, step_m: float, *, coverage: bool) ->
         [prediction.map]
         bounds_deg = [{west}, {south}, {east}, {north}]
     """
-    for number, (latitude, longitude) in enumerate(SITES):
+    if roof and not coverage:
+        text += 'receptions = ["mobile", "fixed"]'
+    for number, (latitude, longitude) in enumerate(SITES + FOREIGN * foreign):
         text += f"""
             [[transmitter]]
             name = "{number}"
+            role = "{"unwanted" if coverage and number >= len(SITES) else "wanted"}"
             latitude = {latitude}
             longitude = {longitude}
             height_m = 150
@@ -169,10 +179,11 @@ def field(
 
 
 def our_map(
-    folder: Path, side: int, step_m: float = 100, *, coverage: bool = False
+    folder: Path, side: int, step_m: float = 100, **kind: bool
 ) -> tuple[float, float, float, int]:
     """The seconds, processor seconds, peak gigabytes and pixels of a new `drivetest predict`."""
-    campaign, out = write_campaign(folder, side, step_m, coverage=coverage), folder / "out"
+    kind = {"coverage": False, "roof": False, "foreign": False} | kind
+    campaign, out = write_campaign(folder, side, step_m, **kind), folder / "out"
     start, before = time.perf_counter(), os.times().children_user + os.times().children_system
     done = run(sys.executable, "-c", DRIVETEST, "predict", campaign, "--out", out)
     seconds = time.perf_counter() - start
@@ -205,6 +216,17 @@ def sharing_error(folder: Path) -> None:
         )
 
 
+def whole_map(folder: Path, side: int, *, foreign: bool) -> None:
+    fields_s = our_map(folder, side, roof=True, foreign=foreign)[1]
+    seconds, busy_s, peak_gb, _ = our_map(folder, side, coverage=True, foreign=foreign)
+    title = f"{side / 10:g} km, four receptions, {len(FOREIGN) * foreign} interferers"
+    figure = f"{busy_s / fields_s:.2f} times its fields; {busy_s:.0f} s of processor time, "
+    figure += (
+        f"{seconds:.0f} s by the clock at a load of {os.getloadavg()[0]:.0f}, {peak_gb:.2f} GB"
+    )
+    report(title, figure, "1.5", busy_s <= 1.5 * fields_s)
+
+
 def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool, coverage: bool) -> None:
     (folder / "srtm").mkdir()
     lay_terrain(tile, folder / "srtm")
@@ -224,8 +246,8 @@ def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool, coverage
         print(f"With profiles as fine as pycraf's, {PYCRAF_STEP_M} m: {fine / theirs:.1f} times")
     report("Peak memory", f"{peak_gb:.2f} GB", "1 GB", peak_gb < 1)
     if coverage:
-        seconds, _, full_gb, _ = our_map(folder, 1000, coverage=True)
-        print(f"Both heights, four receptions, 1,000 trials: {seconds:.0f} s, {full_gb:.2f} GB")
+        whole_map(folder, 1000, foreign=False)
+        whole_map(folder, 700, foreign=True)
     if large:
         seconds, _, large_gb, _ = our_map(folder, 3163)
         print(f"Ten times the area: {seconds:.0f} s, {large_gb:.2f} GB")

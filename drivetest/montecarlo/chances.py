@@ -231,9 +231,11 @@ class _Signals:
             if above is None:  # a gain that no signal reaches
                 above = np.full((len(rows), 1, wanted.shape[1] + loads.shape[1]), _HUGE, np.float32)
             conditions = Conditions(above, terms(rows, harms))
-            if kind % 2:
+            error = self._error
+            if kind % 2:  # overload is a step, at which the error is easily underestimated
                 conditions = replace(conditions, loads=loads[rows].astype(np.float32))
-            result[cases[rows]] = chance(conditions, draws, self._error)
+                error /= 2
+            result[cases[rows]] = chance(conditions, draws, error)
         return result
 
     def _windows(self, cases: Ints, lost: Singles, ratio: float) -> Bools:
