@@ -247,7 +247,7 @@ def maps(tile: Path, folder: Path, pycraf: Path | None, *, large: bool, coverage
     report("Peak memory", f"{peak_gb:.2f} GB", "1 GB", peak_gb < 1)
     if coverage:
         whole_map(folder, 1000, foreign=False)
-        whole_map(folder, 700, foreign=True)
+        whole_map(folder, 500, foreign=True)
     if large:
         seconds, _, large_gb, _ = our_map(folder, 3163)
         print(f"Ten times the area: {seconds:.0f} s, {large_gb:.2f} GB")
