@@ -134,6 +134,7 @@ def predict_into(
         shares = Shares(grid, areas, people_on(campaign, grid, remarks.notes), target_pct)
         job = MapJob.of(campaign, grid, receiving_antennas(campaign, remarks), basis.fit, remarks)
         _require_fit_applies(job)
+        remarks.notes += _limit_of_distance(job)
         tiles = Tiles(job, out, _fingerprint(basis))
         tiles.compute(scheduler, _rasters(campaign, basis.source, path), progress)
     except InputError as error:
@@ -236,6 +237,14 @@ def _require_fit_applies(job: MapJob) -> None:
         if antenna.kind == kind and abs(antenna.height_m - height_m) < 0.01:
             return
     raise InputError(message("map.fit_does_not_apply", kind=kind, height_m=height_m))
+
+
+def _limit_of_distance(job: MapJob) -> list[Message]:
+    limit_km = job.campaign.prediction.map.max_distance_km
+    judged = any(antenna.thresholds for antenna in job.antennas)
+    if limit_km and judged and job.model and len(job.campaign.transmitter) > 1:
+        return [message("map.limit_hides_interference", distance_km=limit_km)]
+    return []
 
 
 def _fingerprint(basis: _Basis) -> str:

@@ -118,6 +118,19 @@ def test_a_transmitter_adds_nothing_beyond_the_stated_distance(settings, layer, 
     assert not layer(tmp_path / "fixed_pct.tif")[0][np.isnan(expected)].any()
 
 
+def test_tiles_that_skip_far_transmitters_give_the_same_map(settings, layer, tmp_path, monkeypatch):
+    masts = A, B, ("C", 50.04, 8.2, 0.0002), ("D", 50, 8.1, 0.0002, 'role = "unwanted"')
+    path = settings(FREE, *masts, more=MAP + "max_distance_km = 12")
+    summary = pipelines.predict_area(path, tmp_path / "whole")
+    monkeypatch.setattr(tiles, "SIDE", 14)
+    pipelines.predict_area(path, tmp_path / "tiled")
+    assert "map.limit_hides_interference" in [item["code"] for item in summary["messages"]]
+    assert summary["prediction"]["chance_error_pct"] == pytest.approx(0.19, abs=0.005)
+    for name in summary["layers"]:
+        whole, tiled = (layer(tmp_path / folder / name)[0] for folder in ("whole", "tiled"))
+        assert tiled == pytest.approx(whole, abs=0.011, nan_ok=True), name
+
+
 def test_a_pattern_shapes_the_map(settings, layer, write, tmp_path):
     write("beam.csv", {"azimuth_deg": [0, 90, 180, 270], "relative_field": [1, 0.1, 0.1, 0.1]})
     mast = ("A", 50, 8.2, 1, 'pattern_file = "beam.csv"', "azimuth_deg = 90")
