@@ -30,7 +30,12 @@ def routes(bench: Bench) -> list[Route]:
         bench.editor.apply([Edit(edit.place, edit.value) for edit in asked.edits], asked.version)
         return state(bench)
 
+    def undo(given: Given) -> dict[str, Any]:
+        bench.editor.undo()
+        return state(bench)
+
     return [
+        api("POST", "campaign/undo", undo),
         api("GET", "campaign", lambda _: state(bench)),
         api("POST", "campaign", change),
         api("GET", "version", lambda _: bench.editor.version()),
@@ -49,4 +54,10 @@ def state(bench: Bench) -> dict[str, Any]:
             unreadable = bench.folder.plain(error)
     # TOML has nan and inf, which a browser's JSON refuses.
     tables = json.loads(json.dumps(tables, default=str), parse_constant=str)
-    return {"version": version, "tables": tables, "unreadable": unreadable, "language": language}
+    return {
+        "version": version,
+        "tables": tables,
+        "unreadable": unreadable,
+        "language": language,
+        "can_undo": bench.editor.can_undo,
+    }

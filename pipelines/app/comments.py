@@ -4,6 +4,7 @@ tomlkit counts the comments above a table to the table before it. It would remov
 table, and put that table's new keys below them.
 """
 
+import re
 import tomllib
 from contextlib import suppress
 from difflib import SequenceMatcher
@@ -22,6 +23,8 @@ def tidied(before: str, after: str) -> str:
         else:
             lines += added
     text = "".join(lines)
+    if "\n\n\n" not in before:
+        text = re.sub(r"\n{3,}", "\n\n", text)
     with suppress(tomllib.TOMLDecodeError):  # a line of a long text may look like a comment
         if repr(tomllib.loads(text)) == repr(tomllib.loads(after)):
             return text

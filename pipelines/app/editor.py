@@ -1,9 +1,11 @@
 """Changing campaign.toml in place. Its comments and its order stay."""
 
 import hashlib
+import os
 import re
 import threading
 import tomllib
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,6 +28,7 @@ Place = Sequence[str | int]  # such as ("log", 0, "timezone")
 _NEW = f"""# A drivetest campaign. Open it with `drivetest app`, or edit it here.
 format_version = {FORMAT_VERSION}
 """
+_MOST_UNDONE = 100
 _LONE_SERVICE = re.compile(r"^([ \t]*)\[[ \t]*service[ \t]*\]", re.M)
 _DATES = ("date", "measured_on", "issued", "calibrated", "calibration_due")
 
@@ -50,6 +53,7 @@ class Editor:
 
     def __init__(self, folder: Folder) -> None:
         self._folder, self.turn = folder, threading.RLock()
+        self._history: deque[tuple[bytes, str]] = deque(maxlen=_MOST_UNDONE)
 
     def version(self) -> str:
         """Changes whenever the file does. Empty while there is none."""
@@ -85,11 +89,35 @@ class Editor:
             named, content = set(named_files(self.tables())), edited(self._text(), edits)
             for name in set(named_files(tomllib.loads(content))) - named:
                 self._folder.inside(name)
-            if before and b"\r\n" in self._folder.campaign.read_bytes():
+            earlier = _NEW.encode()
+            if before:
+                earlier = self._folder.campaign.read_bytes()
+            if b"\r\n" in earlier:
                 content = content.replace("\n", "\r\n")
-            if self.version() != before:
+            if content.encode() != earlier:
+                self._write(content.encode(), before)
+                self._history.append((earlier, self.version()))
+
+    @property
+    def can_undo(self) -> bool:
+        """Whether the file is as our last change left it. Another's edit is never undone."""
+        return bool(self._history) and self._history[-1][1] == self.version()
+
+    def undo(self) -> None:
+        """Take back the last change."""
+        with self.turn:
+            if not self.can_undo:
                 raise ChangedOutsideError(message("app.changed_outside"))
-            write_files(self._folder.root, {FILE_NAME: lambda file: file.write(content.encode())})
+            self._write(*self._history[-1])
+            self._history.pop()
+
+    def _write(self, content: bytes, over_version: str) -> None:
+        path = self._folder.campaign
+        if self.version() != over_version:
+            raise ChangedOutsideError(message("app.changed_outside"))
+        if over_version and not os.access(path, os.W_OK):
+            raise InputError(message("app.read_only"))
+        write_files(self._folder.root, {FILE_NAME: lambda file: file.write(content)})
 
 
 def edited(text: str, edits: Sequence[Edit]) -> str:

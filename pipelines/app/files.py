@@ -131,7 +131,7 @@ class _Files:
         return replace(task.status, result=None)
 
     def _existing(self, name: str) -> Path:
-        path = self._folder.inside(name)
+        path = self._folder.input(name)
         if not path.exists():
             raise InputError(message("app.no_such_file", name=name))
         return path

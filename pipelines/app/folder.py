@@ -1,5 +1,6 @@
 """The workbench's folder, outside which nothing is read or written."""
 
+import glob
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -47,10 +48,19 @@ class Folder:
         self._require_within(path, name)
         return path
 
+    def input(self, name: str) -> Path:
+        """As `inside`, also for what is read with it: a folder's content, or a .shp's .dbf."""
+        path = self.inside(name)
+        along: Iterable[Path] = path.rglob("*")
+        if not path.is_dir():
+            along = path.parent.glob(f"{glob.escape(path.name.partition('.')[0])}[.-]*")
+        self.require_all_within(filter(Path.is_symlink, along))
+        return path
+
     def confine(self, tables: Mapping[str, Any]) -> None:
         """Refuse a campaign's tables if a key names a file outside."""
         for name in named_files(tables):
-            self.inside(name)
+            self.input(name)
 
     def services(self) -> Services:
         """The validated campaign, if all that it reads is inside."""

@@ -3,13 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
+from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 import pipelines
-from pipelines.app.bench import Bench, Given, api
+from pipelines.app.bench import Bench, Given, api, parsed
 from pipelines.app.explore.sentences import sentences
 from pipelines.app.folder import RESULTS
 from pipelines.app.tasks import Status, Task
@@ -21,6 +22,10 @@ _REPORT_POLICY = (
     "sandbox allow-scripts allow-popups allow-modals; default-src 'none'; img-src data: blob:; "
     "font-src data:; script-src 'unsafe-inline'; style-src 'unsafe-inline'; frame-ancestors 'self'"
 )
+
+
+class _Run(BaseModel):
+    export: list[str] = []
 
 
 def run_campaign(campaign: str, out: str, export: list[str], progress: Progress) -> Any:
@@ -43,7 +48,7 @@ def routes(bench: Bench) -> list[Route]:
 
     def start(given: Given) -> Status:
         folder.services()
-        export = given.get("export", [])
+        export = parsed(_Run, given).export
         bench.tasks["run"].start(
             run_campaign, campaign=folder.campaign, out=folder.results, export=export
         )

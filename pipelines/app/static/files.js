@@ -103,7 +103,7 @@ function fileCard(identity) {
   const card = h(
     "section.card",
     { "aria-label": name },
-    h("div.row.apart", {}, h("div.name", {}, h("h3", {}, h("bdi", {}, name)), told), roleSelect(identity)),
+    h("div.row.apart", {}, h("div.file-name", {}, h("h3", {}, h("bdi", {}, name)), told), roleSelect(identity)),
     role === "log" && kindSwitch(place),
     asked,
     columns,

@@ -49,7 +49,7 @@ function choiceButtons(question) {
       answered(question);
       await edit(...choice.edits);
     };
-    return h("button.choice", { onclick: choose, "aria-label": label }, title, whose(choice.place, places));
+    return h("button.answer", { onclick: choose, "aria-label": label }, title, whose(choice.place, places));
   };
   const levels = choices.filter(isLevel);
   const rows = [...new Set(levels.map((choice) => choice.column))].map((column) => {
@@ -59,15 +59,15 @@ function choiceButtons(question) {
     return h("div.level", {}, h("p", {}, h("b", {}, h("bdi", {}, column)), " ", examples), h("div.row", {}, buttons));
   });
   const others = choices.filter((choice) => !isLevel(choice)).map((choice) => button(choice, choiceTitle(choice)));
-  return [rows, others.length > 0 && h("div.choices", {}, others)];
+  return [rows, others.length > 0 && h("div.answers", {}, others)];
 }
 
 function cureField(place, places) {
   if (place.at(-2) !== "below_range") return [whose(place, places), field(place)];
   const code = apart(place.at(-1));
   const title = place.at(-1)
-    ? _("Or {code} means too weak. The meter's lowest level:", { code })
-    : _("An empty cell means too weak. The meter's lowest level:");
+    ? _("If {code} means too weak: the meter's lowest level", { code })
+    : _("If an empty cell means too weak: the meter's lowest level");
   const unit = survey.files.used.find((use) => same(use.place, place.slice(0, 2)))?.unit ?? "";
   return field(place, { title, unit, part: { type: "number" } });
 }

@@ -22,7 +22,7 @@ function standing() {
   if (survey.settings.faults.length) {
     return ["warn", _("The settings are not complete. More questions may follow once they are."), goTo("settings", _("Complete the settings"))];
   }
-  if (isComplete() && !isFresh("review")) return ["", _("Checking the campaign…")];
+  if (isComplete() && !isFresh("review")) return ["", survey.step || _("Checking the campaign…")];
   if (pressing().some((question) => question.kind === "refusal")) return ["bad", _("The campaign cannot be run yet.")];
   if (pressing().length) return ["warn", _("You can run now, but an open doubt may withhold a verdict.")];
   return ["good", _("There is no open doubt. The campaign is ready to run.")];

@@ -4,13 +4,14 @@ import { follow, post } from "./api.js";
 import { h, notify } from "./dom.js";
 import { emit, saved } from "./store.js";
 
-const button = h("button.primary", { id: "run", onclick: () => (running ? cancel() : run()) }, _("Run"));
+const button = h("button.primary", { id: "run", onclick: (event) => (running ? event.detail < 2 && cancel() : run()) }, _("Run"));
 const bar = h("progress", { max: 1, hidden: true, "aria-label": _("Progress of the run") });
 const step = h("span", { role: "status" });
 export const runControls = h("div.run", {}, h("div.steps", {}, step, bar), button);
 let running = false;
+let starting = Promise.resolve();
 
-const cancel = () => post("tasks/run/cancel").catch(notify);
+const cancel = () => starting.then(() => post("tasks/run/cancel").catch(notify), () => {});
 
 function show(status) {
   running = status.state === "running";
@@ -39,8 +40,8 @@ export async function run(formats = []) {
   show({ state: "running", step: "" });
   document.getElementById("notices").replaceChildren();
   try {
-    await saved();
-    await post("run", { export: formats });
+    starting = saved().then(() => post("run", { export: formats }));
+    await starting;
     return await watchRun();
   } catch (error) {
     show({ state: "failed" });

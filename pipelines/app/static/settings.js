@@ -8,7 +8,7 @@ import { questionList } from "./question.js";
 import { campaign, edit, emit, on, valueAt } from "./store.js";
 import { logs, questions, same, survey } from "./survey.js";
 
-const MODE = ["bandwidth_mhz", "modulation", "code_rate", "fft", "guard_interval"];
+const MODE = ["modulation", "code_rate", "fft", "guard_interval"];
 const OF_A_LIST = ["file", "sheet", "encoding", "select", "no_value", "position_format", "crs"];
 const updates = [];
 
@@ -19,7 +19,8 @@ const section = (title, hint, ...content) =>
 function repeated(name, make, texts) {
   const list = h("div", { tabindex: -1 });
   const entries = keyed(({ place, ...rest }) => {
-    const remove = h("button.quiet.remove", { onclick: () => edit({ place }) }, texts.remove);
+    // The second click of a double click would remove the next table too.
+    const remove = h("button.quiet.remove", { onclick: (event) => event.detail < 2 && edit({ place }) }, texts.remove);
     return Object.assign(h("div.entry", {}, make(place, rest), remove), { place, removal: remove });
   });
   const add = h("button.quiet", { onclick: () => (texts.adding ?? append)() }, texts.add);
@@ -40,6 +41,14 @@ function repeated(name, make, texts) {
   return [list, add];
 }
 
+/** Hide each empty field whose key `applies` denies. */
+function showOnly(fields, applies) {
+  for (const each of fields.firstChild.children) {
+    const key = each.place.at(-1);
+    each.hidden = key in applies && !applies[key] && valueAt(each.place) === undefined;
+  }
+}
+
 function thresholdTable(place) {
   const element = h("div.form.thresholds", { role: "status" });
   let drawn;
@@ -58,14 +67,12 @@ function thresholdTable(place) {
 }
 
 function serviceForm(place) {
-  const usual = [...(place.length > 1 ? ["name"] : []), "system", "frequency_mhz", "channel", ...MODE, "polarisation"];
+  const usual = [...(place.length > 1 ? ["name"] : []), "system", "frequency_mhz", "channel", "bandwidth_mhz", ...MODE, "polarisation"];
   const fields = form(place, usual, { live: true });
   const element = h("div.form", {}, fields, thresholdTable(place));
   element.update = () => {
-    const unjudged = String(valueAt([...place, "system"])).toLowerCase() === "none";
-    for (const each of fields.firstChild.children) {
-      each.hidden = unjudged && MODE.slice(1).includes(each.place.at(-1)) && valueAt(each.place) === undefined;
-    }
+    const judged = String(valueAt([...place, "system"])).toLowerCase() !== "none";
+    showOnly(fields, Object.fromEntries(MODE.map((key) => [key, judged])));
   };
   element.update();
   return element;
@@ -87,14 +94,19 @@ function transmitterForm(place, { listed }) {
 
 function obligationForm(place) {
   const asked = questionList();
+  const fields = form(place, ["reception", "area", "min_area_pct", "min_population_pct", "min_road_pct"]);
   const element = h(
     "div.form",
     {},
-    form(place, ["reception", "min_area_pct", "area"]),
+    fields,
     asked,
     h("button", { onclick: (event) => drawArea(place, event.target) }, _("Draw the area on the map")),
   );
-  element.update = () => asked.show(questions().filter(({ kind, about }) => kind === "refusal" && about.some((at) => same(at, place))));
+  element.update = () => {
+    showOnly(fields, { min_population_pct: valueAt([...place, "population"]), min_road_pct: campaign.tables.streets });
+    asked.show(questions().filter(({ kind, about }) => kind === "refusal" && about.some((at) => same(at, place))));
+  };
+  element.update();
   return element;
 }
 

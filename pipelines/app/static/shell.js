@@ -4,7 +4,7 @@ import { get } from "./api.js";
 import { h, notify } from "./dom.js";
 import { map } from "./map.js";
 import { runControls, watchRun } from "./run.js";
-import { campaign, edit, load, on, refresh } from "./store.js";
+import { campaign, change, edit, load, on, refresh } from "./store.js";
 import { logs, questions, survey } from "./survey.js";
 import { choices } from "./values.js";
 import { views } from "./views.js";
@@ -82,7 +82,7 @@ function build() {
   const tabs = h("div.tabs", { role: "tablist", "aria-label": _("Steps"), onkeydown: moveAlongTabs });
   for (const { id, title } of views) {
     const tab = { id: `tab-${id}`, role: "tab", "aria-controls": `panel-${id}`, onclick: () => open(id) };
-    tabs.append(h("button", tab, title, h("span.badge", { hidden: true })));
+    tabs.append(h("button", tab, title, h("span.count", { hidden: true })));
     const panel = { id: `panel-${id}`, role: "tabpanel", "aria-labelledby": tab.id, tabindex: -1, hidden: true };
     document.getElementById("panels").append(h("section.panel", panel));
   }
@@ -91,7 +91,10 @@ function build() {
   runControls.lastChild.before(languageSwitch());
   const folder = h("bdi");
   on("survey", () => (folder.textContent = survey.files.folder ?? ""));
-  document.getElementById("foot").append(folder, h("span", {}, LANGUAGE.notice || _("Each change is saved in campaign.toml.")));
+  const undo = h("button.quiet", { onclick: () => change("campaign/undo") }, _("Undo the last change"));
+  on("campaign", () => (undo.disabled = !campaign.can_undo));
+  const saving = h("span", {}, _("Each change is saved in campaign.toml."), " ", undo);
+  document.getElementById("foot").append(folder, saving, h("p", { hidden: !LANGUAGE.notice }, LANGUAGE.notice));
   document.getElementById("stage").setAttribute("aria-label", _("Map"));
 }
 
