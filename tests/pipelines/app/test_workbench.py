@@ -90,7 +90,7 @@ class User:
         with self.page.context.expect_page(timeout=PATIENCE_MS) as opened:
             self.press("link", "Open the report")
         opened.value.wait_for_load_state(timeout=PATIENCE_MS)
-        return opened.value.inner_text("body")
+        return opened.value.text_content("body")
 
 
 def contents(folder):
@@ -110,7 +110,7 @@ def test_kandi_takes_15_actions_and_gives_the_command_lines_bytes(page, workbenc
     site = {"Name": "Kandi", "Latitude": "11.123456", "Longitude": "2,954658"}
     for name, text in (site | {"above ground": "100", "Power": "7.079"}).items():
         user.fill("Transmitters", name, text)
-    assert "P.1546" in user.report()
+    assert "Measured against predicted" in user.report()
     assert user.actions <= MOST_ACTIONS
     assert page.faults == []
     assert all(url.startswith(("data:", "blob:", "http://127.0.0.1:")) for url in page.fetched)
