@@ -45,6 +45,7 @@ nav:
       - tutorial/first-run.md
       - tutorial/benin.md
   - How-to guides:
+      - how-to/workbench.md
       - how-to/van.md
       - how-to/first-contact.md
       - how-to/live.md
