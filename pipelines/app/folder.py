@@ -12,7 +12,9 @@ from typing import Any
 from drivetest.errors import InputError
 from pipelines.campaign.load import FILE_NAME, campaign_tables, load_services
 from pipelines.campaign.services import Services
+from pipelines.common.language import current
 from pipelines.common.messages import message
+from pipelines.report.bidi import isolated
 
 RESULTS = "results"
 # Windows takes these for devices, drives or streams, and drops a last dot or space.
@@ -75,8 +77,9 @@ class Folder:
             self._require_within(path, str(path))
 
     def plain(self, text: object) -> str:
-        """A message without the folder's own path, which the page shows once."""
-        return re.sub(re.escape(str(self.root)) + r"[/\\]", "", str(text))
+        """A message for the page: without the folder's path, and with its numbers in order."""
+        short = re.sub(re.escape(str(self.root)) + r"[/\\]", "", str(text))
+        return isolated(short, current().right_to_left)
 
     def _require_within(self, path: Path, name: str) -> None:
         try:

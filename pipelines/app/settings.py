@@ -104,7 +104,9 @@ def thresholds(tables: Tables, folder: Folder) -> list[dict[str, Any]]:
             reduced = {"service": own, "criteria": tables.get("criteria", {})}
             campaign = services_of(reduced, folder.campaign, []).campaigns[0]
             rows = list(_rows(campaign, [kind for kind in RECEPTIONS if kind in kinds]))
-            found.append({"place": place, "mhz": campaign.service.centre_mhz, "rows": rows})
+            service = campaign.service
+            implied = {"frequency_mhz": service.centre_mhz, "bandwidth_mhz": service.width_mhz}
+            found.append({"place": place, "implied": implied, "rows": rows})
     return found
 
 

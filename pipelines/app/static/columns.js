@@ -1,7 +1,7 @@
 // The table of a file's columns: what each is taken for, and which rows are used.
 
 import { h } from "./dom.js";
-import { quantityTitle } from "./labels.js";
+import { inOrder, quantityTitle } from "./labels.js";
 import { change, edit, valueAt } from "./store.js";
 import { survey } from "./survey.js";
 
@@ -31,7 +31,7 @@ function rowSelect({ place }, column, id) {
     { id, onchange: choose, "aria-label": _("Rows to use, by the column {column}", { column: column.name }) },
     option("", _("All"), chosen === undefined),
     !known && h("option", { selected: true, disabled: true }, String(chosen)),
-    column.values.map(([value, rows]) => option(value, `${value} (${grouped(rows)})`, value === chosen)),
+    column.values.map(([value, rows]) => option(value, `${inOrder(value)} (${grouped(rows)})`, value === chosen)),
   );
 }
 

@@ -134,7 +134,9 @@ spare.append(h("section.card", {}, h("h3", {}, _("Other files in the folder")), 
 
 function show() {
   if (!isFresh("files") && !campaign.unreadable) return;
-  const { used, names } = survey.files;
+  const { names } = survey.files;
+  const isLog = (use) => use.place[0] === "log";
+  const used = [...survey.files.used].sort((one, other) => isLog(other) - isLog(one));
   const shown = usedCards(used.map(({ name, place, role, key }) => ({ name, place, role, key })));
   shown.forEach((card, index) => card.show(used[index]));
   arrange(cards, shown);

@@ -253,8 +253,11 @@ export function valueTitle(key, value) {
   if (typeof value === "boolean") return value ? _("Yes") : _("No");
   const title = VALUES[`${key}.${value}`];
   if (title) return _(title);
-  return typeof value === "object" ? Object.values(value).join(", ") : String(value);
+  return inOrder(typeof value === "object" ? Object.values(value).join(", ") : String(value));
 }
+
+/** On a right-to-left page, "16-QAM" would show as "QAM-16". */
+export const inOrder = (text) => (LANGUAGE.direction === "rtl" ? `\u2068${text}\u2069` : text);
 
 export function quantityTitle(key) {
   const [, power, unit] = key.match(/^(ei?rp)_(\w+)/) ?? [];

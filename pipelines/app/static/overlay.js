@@ -13,7 +13,7 @@ const MOST_NAMED = 12;
 const NEAR = 1.5; // a transmitter further than this many widths from the track is not brought into view
 
 export const overlay = L.layerGroup();
-const key = L.control({ position: "bottomright" });
+const key = L.control({ position: "topright" });
 const keyBox = h("div.key");
 key.onAdd = () => keyBox;
 const hint = h("p.hint", {}, _("The track of your log will appear here."));

@@ -72,6 +72,10 @@ function serviceForm(place) {
   const element = h("div.form", {}, fields, thresholdTable(place));
   element.update = () => {
     const judged = String(valueAt([...place, "system"])).toLowerCase() !== "none";
+    const implied = survey.settings.thresholds.find((found) => same(found.place, place))?.implied;
+    for (const key of ["frequency_mhz", "bandwidth_mhz"]) {
+      fields.querySelector(`[name$=".${key}"]`).placeholder = implied?.[key] ?? "";
+    }
     showOnly(fields, Object.fromEntries(MODE.map((key) => [key, judged])));
   };
   element.update();
