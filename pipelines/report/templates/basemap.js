@@ -83,6 +83,7 @@ function addBasemap(map, data, reserved = () => []) {
       pen.beginPath();
       for (const ring of rings) trace(pen, ring);
       pen.fill("evenodd");
+      stroke(pen, rings, "#4a90c8", 0.7);
     }
     stroke(pen, rivers.filter(inView), "#4a90c8", 1.3);
     const thickness = Math.min(2.5, Math.max(0.35, 1.35 ** (zoom - 16)));

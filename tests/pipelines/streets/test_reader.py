@@ -174,12 +174,13 @@ def test_an_export_of_openstreetmap_keeps_its_rules_and_its_credit(write):
     [
         ("a.osm.pbf", "<html>Not found</html>", {}, "no OpenStreetMap extract"),
         ("a.osm", '<osm version="0.6"><node id="1" lat="1" lon=', {}, "cannot be read"),
+        ("a.osm", '<osm><way id="1"/><node id="1" lat="1" lon="1"/></osm>', {}, "Overpass"),
         ("a.osm", "<osm/>", {"crs": "EPSG:4326"}, "needs no crs"),
         ("a.osm.bz2", "", {}, r"\.osm\.pbf"),
         ("a.gpx", "<gpx><wpt/></gpx>", {}, "not valid GPX"),
         ("a.geojson", geojson([feature("Point", (0, 0), n=1)]), {"name_field": "x"}, "name_field"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_faulty_file_is_refused(write, name, text, keys, words):
     with pytest.raises(InputError, match=words):

@@ -1,5 +1,6 @@
 """An OpenStreetMap extract, through GDAL's driver."""
 
+import mmap
 import tempfile
 from pathlib import Path
 
@@ -49,6 +50,12 @@ def _require_osm(path: Path) -> None:
     is_xml = b"<osm" in head and head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<")
     if b"<OGR" in head or not (is_xml or b"OSMHeader" in head[:32]):
         raise InputError(message("street_file.not_osm", file=path))
+    if is_xml:
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+            first_way, last_node = text.find(b"<way "), text.rfind(b"<node ")
+        # GDAL would quietly draw each way through only those nodes that came before it.
+        if first_way >= 0 and not 0 <= last_node < first_way:
+            raise InputError(message("street_file.nodes_last", file=path))
 
 
 def _settings(keys: dict[str, tuple[str, ...]], version: tuple[int, ...]) -> str:
