@@ -155,7 +155,7 @@ def available(points: Points, reception: str) -> list[str]:
 
 
 def layer(points: Points, key: str, reception: str) -> Layer:
-    """The layer of one of KINDS. It is made once, so its labels must be `retold`."""
+    """The layer of one of KINDS. It is made once, so its labels must pass through `_` again."""
     made = _MADE.setdefault(points, {})
     if (key, reception) not in made:
         made[key, reception] = _layer(points, *KINDS[key].make(points, reception))

@@ -20,7 +20,7 @@ from pipelines.app.explore.stored import Shelf, Stored
 from pipelines.app.explore.stretch import stretch
 from pipelines.app.folder import RESULTS
 from pipelines.app.tasks import Task
-from pipelines.common.language import _, current, retold
+from pipelines.common.language import _, current
 from pipelines.common.messages import message
 from pipelines.common.remarks import Progress
 
@@ -69,7 +69,7 @@ def _layer(stored: Stored, asked: _Asked) -> layers.Layer:
 def _legend(stored: Stored, asked: _Asked) -> Any:
     layer = _layer(stored, asked)
     classes = [
-        {"label": retold(item.label), "colour": item.colour, "count": count}
+        {"label": _(item.label), "colour": item.colour, "count": count}
         for item, count in zip(layer.classes, layer.counts, strict=True)
         if count
     ]

@@ -2,6 +2,7 @@
 
 from http.client import HTTPConnection
 
+from pipelines.app.van.routes import check_van
 from pipelines.readers.logs.raw_records import read_records
 from tests.conftest import SERVICE
 
@@ -24,8 +25,6 @@ def test_a_drive_outlives_its_tab_and_a_closed_workbench_loses_no_reading(servin
     with serving(folder) as bench:
         page.goto(f"{bench.address}#van")
         page.get_by_label("A simulated van").check()
-        page.get_by_role("button", name="Check the van").click()
-        page.wait_for_selector("tr:has-text('GPS') .badge.met")
         page.get_by_label("Raw log").fill("drive.sqlite")
         page.keyboard.press("Enter")
         page.wait_for_selector("iframe")
@@ -51,6 +50,14 @@ def test_a_drive_outlives_its_tab_and_a_closed_workbench_loses_no_reading(servin
     assert sum(record.kind == "cycle" for record in records) >= seen > 0
     assert any("In a tunnel" in record.body.get("text", "") for record in records)
     assert [path.name for path in folder.glob("drive.*")] == ["drive.sqlite"]  # it was closed
+
+
+def test_the_check_tells_each_subject_as_it_goes(write):
+    steps = []
+    campaign = write("campaign.toml", CAMPAIGN)
+    findings = check_van(campaign, True, None, lambda step, done: steps.append(step))
+    assert steps == [finding["subject"] for finding in findings]
+    assert findings[steps.index("GPS")]["outcome"] == "ok"
 
 
 def test_a_measurement_writes_only_a_raw_log_in_the_folder(workbench):

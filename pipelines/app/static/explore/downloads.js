@@ -73,6 +73,7 @@ export const plans = h(
 export function forgetPlan() {
   fill(outcome);
   mark("route");
+  mark("points");
 }
 
 async function plan(drive) {
@@ -104,5 +105,6 @@ async function showPlan(drive, { count, headline, notes, files: paths }) {
   const line = [...tree.querySelectorAll(drive ? "trkpt" : "wpt")].map((point) => ["lat", "lon"].map((key) => Number(point.getAttribute(key))));
   if (!line.length) return;
   mark("route", line);
+  if (!drive) mark("points", line);
   fit(L.latLngBounds(line));
 }

@@ -6,7 +6,7 @@ import { asker, number, query, shown } from "./state.js";
 
 export const layers = L.layerGroup();
 const landmarks = L.layerGroup().addTo(layers);
-const marks = { reading: null, stretch: null, route: null };
+const marks = { reading: null, stretch: null, route: null, points: null };
 const VERDICTS = { met: "#14693f", "not met": "#b3261e", inconclusive: "#8a5a00" };
 const [askLegend, askOutlines] = [asker("legend"), asker("outlines")];
 const MOST_NAMED = 20; // areas
@@ -117,9 +117,10 @@ const DRAWN = {
   reading: (place) => L.marker(place, { icon: L.divIcon({ className: "explore-ring", iconSize: [26, 26] }), interactive: false, keyboard: false }),
   stretch: (line) => L.polyline(line, { color: "#8e4fa8", weight: 14, opacity: 0.45, interactive: false }),
   route: (line) => L.polyline(line, { color: "#1f5fbf", weight: 3, dashArray: "7 5", interactive: false }),
+  points: (places) => L.layerGroup(places.map((place) => L.circleMarker(place, { radius: 6, color: "#1f5fbf", fillColor: "#fff", fillOpacity: 1, interactive: false }))),
 };
 
-/** Show where the chosen reading, stretch or route lies. Without `where`, take the mark away. */
+/** Show where the chosen reading, stretch, route or planned points lie. Without `where`, take the mark away. */
 export function mark(kind, where) {
   if (marks[kind]) layers.removeLayer(marks[kind]);
   marks[kind] = where ? DRAWN[kind](where).addTo(layers) : null;

@@ -39,7 +39,7 @@ export async function choose(index, { focus = false } = {}) {
   draw();
   if (focus) document.getElementById("reading-title").focus({ preventScroll: true });
   stretch.reach(chosen).catch(notify);
-  showSpectrum(index);
+  showSpectrum(chosen.index);
 }
 
 function step(by) {
@@ -88,9 +88,8 @@ stretch.whenChanged(drawStrip);
 
 function ledger(title, lines) {
   const cells = (line, name = line.label) => [
-    h("th", { scope: "row" }, name, line.source && h("small", { dir: "auto" }, line.source)),
-    h("td.value", {}, number(figure(line.value_db, 2, !line.unit))),
-    h("td", {}, number(line.unit ?? "dB")),
+    h("th", { scope: "row" }, name, line.source && h("small", {}, line.source)),
+    h("td.amount", {}, number(figure(line.value_db, 2, !line.unit)), h("span.of", {}, line.unit ?? "dB")),
   ];
   const rows = lines.map((line) => {
     if (!line.parts.length) return h(line.unit ? "tr.total" : "tr.term", {}, cells(line));

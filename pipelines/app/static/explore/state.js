@@ -13,15 +13,18 @@ export function query(more = {}) {
 
 export const ask = (part, more) => get(`result/${part}`, query(more));
 
-/** Like `ask`, but an answer that a later question has overtaken never comes. */
+/** Like `ask`, but every caller gets the answer to the latest question. After `forget`, none does. */
 export function asker(part) {
-  let latest = 0;
-  const asking = async (more) => {
-    const turn = ++latest;
-    const answer = await ask(part, more);
-    return turn === latest ? answer : new Promise(() => {});
-  };
-  return Object.assign(asking, { forget: () => latest++ });
+  let latest;
+  async function asking(more) {
+    latest = ask(part, more);
+    for (;;) {
+      const awaited = latest;
+      const answer = await awaited;
+      if (awaited === latest) return answer;
+    }
+  }
+  return Object.assign(asking, { forget: () => (latest = new Promise(() => {})) });
 }
 
 /** A figure with a true minus sign. With `signed`, a plus is shown too. */

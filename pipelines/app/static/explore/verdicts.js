@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { figure, number, shown, svg } from "./state.js";
 
-const FEW = 3; // warnings that show without a click
+const FEW = 3; // of verdicts or warnings, which fit on the first screen
 const unbroken = (text) => text.replace(/ (?=%|dB)/g, "\u00a0");
 
 function intervalBar({ interval_pct: ends, required_pct: required }) {
@@ -48,12 +48,14 @@ export function verdicts(lookAt) {
         h("a.button", { href: "results/report.pdf", download: true }, _("Download the PDF")),
       ),
     ),
+    all.length > FEW && warnings(), // else a long list would push them out of sight
     h("ul.plain", { "aria-label": _("Verdicts") }, all.map((item, index) => verdictCard(item, index, lookAt))),
     !all.length && h("p.notice", {}, _("There is no verdict, because the campaign has no obligation.")),
+    all.length <= FEW && warnings(),
   ];
 }
 
-export function warnings() {
+function warnings() {
   const { warnings: all, accepted } = shown.result;
   const notices = all.map((text) => h("p.notice.warn", { dir: "auto" }, text));
   const more = notices.slice(FEW);

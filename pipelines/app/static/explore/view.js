@@ -10,7 +10,7 @@ import * as onMap from "./onmap.js";
 import * as reading from "./reading.js";
 import { ask, asker, shown } from "./state.js";
 import * as stretch from "./stretch.js";
-import { notes, shares, verdicts, warnings } from "./verdicts.js";
+import { notes, shares, verdicts } from "./verdicts.js";
 
 const AGE_MS = 3000;
 const [age, top, stretches, own, foot] = Array.from({ length: 5 }, () => h("div"));
@@ -22,7 +22,7 @@ stylesheet("static/explore/explore.css");
 
 /** Take in the stored result, if it is another than the one shown. */
 function refresh() {
-  loading = loading.then(load).catch(notify);
+  loading = loading.then(load).catch((error) => showNothing(error.message));
   return loading;
 }
 
@@ -33,15 +33,15 @@ async function load() {
   showAge(now?.changed ?? []);
 }
 
-function showNothing() {
-  if (shown.result === null && top.querySelector("button")) return;
+function showNothing(why = _("A run judges the logs, and writes the report.")) {
+  if (shown.result === null && top.querySelector("p")?.textContent === why) return;
   shown.result = shown.own = null;
   reading.close();
   onMap.clearMap();
   onMap.showBars(false);
   downloads.plans.hidden = true;
   for (const part of [stretches, own, foot]) fill(part);
-  fill(top, h("div.card", {}, h("h2", {}, _("No result yet")), h("p", {}, _("A run judges the logs, and writes the report.")), h("button.primary", { onclick: () => run() }, _("Run the campaign"))));
+  fill(top, h("div.card", {}, h("h2", {}, _("No result yet")), h("p", {}, why), h("button.primary", { onclick: () => run() }, _("Run the campaign"))));
 }
 
 async function showResult() {
@@ -51,15 +51,10 @@ async function showResult() {
   downloads.forgetPlan();
   Object.assign(shown, { result, own: null, service: Math.min(shown.service, result.services.length - 1) });
   if (first) shown.reception = result.verdicts[0]?.reception ?? "";
-  fill(top, verdicts(lookAt), warnings());
+  fill(top, verdicts(lookAt));
   fill(stretches, stretch.listed());
   fill(foot, notes());
-  try {
-    await showService();
-  } catch (error) {
-    shown.result = null;
-    throw error;
-  }
+  await showService();
   onMap.loadOutlines().catch(notify);
   downloads.revealMade();
 }
@@ -67,7 +62,7 @@ async function showResult() {
 function showAge(changed) {
   if (String(changed) === changedFiles) return;
   changedFiles = String(changed);
-  const again = h("button.primary", { id: "run-again", onclick: () => run(shown.result.exports) }, _("Run again"));
+  const again = h("button.primary", { id: "run-again", onclick: () => run(shown.result?.exports) }, _("Run again"));
   const text = _("This result is older than the campaign. Changed since: {files}", { files: changed.slice(0, 4) });
   fill(age, changed.length > 0 && h("div.notice.warn.row.between", {}, h("span", {}, text), again));
 }
