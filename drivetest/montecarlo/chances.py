@@ -6,6 +6,7 @@ A closed form or a bound settles what it can. The rest goes to `conditional.chan
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -189,54 +190,58 @@ class _Signals:
         loads[loads < np.exp(-(_UNLIKELY + 1) * sigma)] = 0
         harm = (1 + receiver.ratio) * self._least_harm
         harm += nuisance.sum(axis=1) * np.exp(spreads.error**2)
-        overloaded = loads.any(axis=1)
-        harmed = (self._sway * harm > self._open) | overloaded
+        harmed = (self._sway * harm > self._open) | loads.any(axis=1)
         cases, result = np.flatnonzero(harmed & (quiet > self._open)), quiet.copy()
-        if not len(cases):
-            return result
-        lost, wanted = self._lost[cases], self._wanted[cases]
-        gain = 1 - np.float32(1 + receiver.ratio) * lost[:, :, 0]  # of the strongest signal
-        gain[np.abs(gain) < 1e-6] = 1e-6
-        kept = self._windows(cases, lost, receiver.ratio)
-        helps, harms = kept & (gain > 0), kept & (gain < 0)
-        weight = wanted * (1 + receiver.ratio * lost[np.arange(len(cases)), self._best[cases]])
-        order = 1 + np.argsort(-weight[:, 1:], axis=1, kind="stable")
-        foreign = np.argsort(-nuisance[cases], axis=1, kind="stable")
+        if len(cases):
+            result[cases] = self._drawn(receiver, cases, nuisance[cases], loads[cases])
+        return result
+
+    def _drawn(self, receiver: _Receiver, cases: Ints, nuisance: Floats, loads: Floats) -> Floats:
+        """`nuisance` and `loads` are by case and unwanted signal."""
+        foreign = np.argsort(-nuisance, axis=1, kind="stable")
         foreign = foreign[:, : np.count_nonzero(nuisance, axis=1).max()]
+        nuisance, loads = (np.take_along_axis(values, foreign, 1) for values in (nuisance, loads))
         draws = replace(self._draws, unwanted=foreign.shape[1])
-        nuisance, loads = (np.take_along_axis(x[cases], foreign, 1) for x in (nuisance, loads))
-        noise = np.minimum(receiver.need / self._strongest[cases], _HUGE)
-
-        def terms(rows: Ints, chosen: Bools) -> Singles | None:
-            windows = np.nonzero(chosen[rows])[1].reshape(len(rows), -1)
-            if not windows.size:
-                return None
-            row, column = rows[:, None, None], order[rows, None]
-            shares = lost[row, windows[:, :, None], column]
-            result = np.empty((*windows.shape, wanted.shape[1] + nuisance.shape[1]), np.float32)
-            result[:, :, 0] = noise[rows, None]
-            result[:, :, 1 : wanted.shape[1]] = ((1 + receiver.ratio) * shares - 1) * wanted[
-                row, column
-            ]
-            result[:, :, wanted.shape[1] :] = nuisance[rows, None]
-            result /= gain[rows[:, None], windows][:, :, None]
-            return result
-
+        lost = self._lost[cases]
+        kept, helps = (
+            self._windows(cases, lost, receiver.ratio),
+            _worth(lost[:, :, 0], receiver) > 0,
+        )
+        above, below = kept & helps, kept & ~helps
         # Cases with as many windows of each kind are solved together.
-        kinds = (helps.sum(axis=1) * (1 + kept.shape[1]) + harms.sum(axis=1)) * 2
-        kinds += overloaded[cases]
+        kinds = (above.sum(axis=1) * (1 + kept.shape[1]) + below.sum(axis=1)) * 2 + loads.any(
+            axis=1
+        )
+        result = np.empty(len(cases))
         for kind in np.unique(kinds):
-            rows = np.flatnonzero(kinds == kind)
-            above = terms(rows, helps)
-            if above is None:  # a gain that no signal reaches
-                above = np.full((len(rows), 1, wanted.shape[1] + loads.shape[1]), _HUGE, np.float32)
-            conditions = Conditions(above, terms(rows, harms))
-            error = self._error
+            rows, error = np.flatnonzero(kinds == kind), self._error
+            terms = partial(self._terms, receiver, cases[rows], nuisance[rows])
+            conditions = Conditions(terms(above[rows]))
+            if below[rows[0]].any():
+                conditions = replace(conditions, below=terms(below[rows]))
             if kind % 2:  # overload is a step, at which the error is easily underestimated
                 conditions = replace(conditions, loads=loads[rows].astype(np.float32))
                 error /= 2
-            result[cases[rows]] = chance(conditions, draws, error)
+            result[rows] = chance(conditions, draws, error)
         return result
+
+    def _terms(self, receiver: _Receiver, cases: Ints, nuisance: Floats, chosen: Bools) -> Singles:
+        """The rows of `Conditions` for the `chosen` windows, of which each case has as many."""
+        windows, count = np.nonzero(chosen)[1].reshape(len(cases), -1), self._draws.wanted
+        if not windows.size:  # a gain that no signal reaches
+            return np.full((len(cases), 1, count + nuisance.shape[1]), _HUGE, np.float32)
+        wanted = self._wanted[cases]
+        weight = wanted * (1 + receiver.ratio * self._lost[cases, self._best[cases]])
+        weight[:, 0] = np.inf
+        order = np.argsort(-weight, axis=1, kind="stable")  # the most even draws go to the first
+        lost = self._lost[cases[:, None, None], windows[:, :, None], order[:, None]]
+        worth = _worth(lost, receiver)
+        terms = np.empty((*windows.shape, count + nuisance.shape[1]), np.float32)
+        terms[:, :, :count] = -worth * np.take_along_axis(wanted, order, 1)[:, None]
+        terms[:, :, 0] = np.minimum(receiver.need / self._strongest[cases, None], _HUGE)
+        terms[:, :, count:] = nuisance[:, None]
+        terms /= worth[:, :, :1]
+        return terms
 
     def _windows(self, cases: Ints, lost: Singles, ratio: float) -> Bools:
         """The positions of the receiver's window that may decide whether it receives."""
@@ -254,3 +259,10 @@ class _Signals:
             kept = may_be_better & may_serve
         kept[each, best] = True
         return kept
+
+
+def _worth(lost: Singles, receiver: _Receiver) -> Singles:
+    """What a unit of a signal's power adds, less what its lost share calls for. It is never 0."""
+    worth: Singles = 1 - np.float32(1 + receiver.ratio) * lost
+    worth[np.abs(worth) < 1e-6] = 1e-6
+    return worth
