@@ -11,7 +11,7 @@ from drivetest.arrays import THREADS, Floats, floats
 
 _WGS84 = Geod(ellps="WGS84")
 _PER_THREAD = 2**16
-_MANY = 200_000  # places, from which on their geodesics are interpolated
+_MANY = 200_000  # places, from which on a quicker way pays
 _DEGREE = 7
 _AT_ONCE = 2**13
 _TOLERANCE_M = 1e-6
@@ -108,7 +108,14 @@ class Plane:
 
     def metres(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """The metres east and north on the plane, from positions in degrees."""
-        east_m, north_m = self._projection(floats(longitude), floats(latitude))
+        north, east = floats(latitude), floats(longitude)
+        if north.size < _MANY:
+            east_m, north_m = self._projection(east, north)
+        else:
+            parts = (np.array_split(axis, THREADS) for axis in (east, north))
+            with ThreadPoolExecutor(THREADS) as pool:
+                projected = zip(*pool.map(self._projection, *parts), strict=True)
+            east_m, north_m = map(np.concatenate, projected)
         return floats(east_m), floats(north_m)
 
     def degrees(self, east_m: ArrayLike, north_m: ArrayLike) -> tuple[Floats, Floats]:

@@ -34,13 +34,15 @@ class Cells:
     @classmethod
     def around(cls, east_m: Floats, north_m: Floats, size_m: float) -> "Cells":
         """The squares of side `size_m` that hold at least one of these positions."""
-        column, row = _index(east_m, size_m), _index(north_m, size_m)
+        keys = _index(north_m, size_m)
         lowest, rows = 0, 1
-        if len(row):
-            lowest, rows = row.min(), np.ptp(row) + 1
-        keys, of_reading = numbered(column * rows + (row - lowest))
+        if len(keys):
+            lowest, rows = keys.min(), np.ptp(keys) + 1
+        keys += _index(east_m, size_m) * rows - lowest
+        keys, of_reading = numbered(keys)
         column = keys // rows
-        centres = [(index + 0.5) * size_m for index in (column, keys - column * rows + lowest)]
+        keys -= column * rows - lowest
+        centres = [(index + 0.5) * size_m for index in (column, keys)]
         return cls(size_m, of_reading, *centres)
 
     @classmethod

@@ -12,9 +12,10 @@ def numbered(keys: Ints) -> tuple[Ints, Ints]:
     """The distinct keys, rising, and the position of each key among them."""
     order, ordered = _sorted(keys)
     first = _starts(ordered)
-    position = np.empty(len(keys), np.int64)
-    position[order] = np.cumsum(first) - 1
-    return ordered[first], position
+    distinct, position = ordered[first], np.empty(len(keys), np.int64)
+    first[:1] = False
+    position[order] = np.cumsum(first, out=ordered)  # spares an array
+    return distinct, position
 
 
 def firsts(keys: Ints) -> Bools:

@@ -1,5 +1,7 @@
 """The `drivetest` command: parse, call one job, print."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -19,6 +21,7 @@ app.add_typer(criteria.app, name="criteria")
 BAD_INPUT = 2
 INSTRUMENT_FAULT = 3
 OUR_FAULT = 70
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> None:
@@ -26,6 +29,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page has no σ
+    # Imports make many objects and no garbage. Searching them takes a tenth of a small run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="drivetest")
     except InputError as error:

@@ -77,7 +77,6 @@ class Record(BaseModel):
         frozen=True,
         extra="forbid",
         from_attributes=True,
-        use_attribute_docstrings=True,
         protected_namespaces=(),
         defer_build=True,
     )

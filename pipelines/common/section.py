@@ -31,7 +31,7 @@ class UnknownKeyError(ValueError):
 class Section(BaseModel):
     """One table of a settings file. It is frozen, and refuses a key that it does not know."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

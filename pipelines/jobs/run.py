@@ -8,10 +8,12 @@ from pathlib import Path
 from drivetest.errors import InputError
 from pipelines.campaign.load import campaign_file, load_services
 from pipelines.common.language import ENGLISH, retold, speaking
+from pipelines.common.memory import release_unused
 from pipelines.common.messages import check_language, message
 from pipelines.common.output import Writer
 from pipelines.common.remarks import Progress, Remarks, no_progress
 from pipelines.export import formats
+from pipelines.jobs.haste import side_by_side
 from pipelines.jobs.reports import check_report_files, drawn
 from pipelines.jobs.run_services import run_services, run_services_into
 from pipelines.jobs.stages import (
@@ -92,6 +94,7 @@ def run(
     return result_of(evaluation, summary_of(evaluation, remarks))
 
 
+@side_by_side()
 def run_into(
     path: Path,
     out: Path,
@@ -128,6 +131,7 @@ def run_into(
     result = result_of(evaluation, summary)
 
     progress("Writing the results", 0)
+    release_unused()
     with ThreadPoolExecutor(1) as beside:
         reports = beside.submit(
             drawn, lambda: _report(evaluation, summary, source), language, source, campaign.licence

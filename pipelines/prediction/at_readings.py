@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from drivetest.arrays import THREADS, Bools, Floats
+from drivetest.arrays import THREADS, Bools, Floats, Ints
 from drivetest.montecarlo.chances import chances
 from drivetest.montecarlo.coverage import Network, Shadowing
 from drivetest.sm1875.thresholds import Threshold
@@ -31,7 +31,8 @@ def predict(
     """The readings' table with the predicted columns, and the model if it predicted anything."""
     empty = ["predicted_dbuvm", "path_loss_db"]
     empty += [reception.predicted_column for reception in readings.receptions]
-    table = readings.table.assign(**dict.fromkeys(empty, np.nan))
+    blank = pd.Series(np.nan, readings.table.index)  # the columns share it, until one is changed
+    table = readings.table.assign(**dict.fromkeys(empty, blank))
     wanted = campaign.transmitters("wanted")
     check_network(campaign, remarks)
     if not wanted or readings.plane is None:
@@ -53,10 +54,12 @@ def predict(
             paths, name = places.paths_from(transmitter), transmitter.name
             nearest_km[name] = min(nearest_km[name], paths.distance_km.min())
             places.add(paths, model, campaign.service)
+            del paths
         columns = places.medians(_shadowing(campaign))
         if receptions := [item for item in readings.receptions if item.kind == kind]:
             columns |= _chances(places, receptions, ratios, campaign, remarks.progress)
         table = _with_places(table, places, columns)
+        del places
     names = pd.Index([transmitter.name for transmitter in wanted])
     table["server"] = pd.Categorical.from_codes(table["server"].to_numpy(), names)
     if not usable.any():
@@ -66,7 +69,7 @@ def predict(
         model.warn_of_low_antenna(float(heights_m[usable].min()), remarks)
     if model.min_distance_km:
         table.loc[flags.has(table, Flag.TOO_NEAR), "error_db"] = np.nan
-    middle = table.loc[usable, ["latitude", "longitude"]].median()
+    middle = [np.median(table[axis].to_numpy()[usable]) for axis in ("latitude", "longitude")]
     for transmitter in campaign.transmitter:
         check_distance(transmitter, nearest_km[transmitter.name], *middle, remarks=remarks)
     return table, model
@@ -99,14 +102,18 @@ def _with_places(table: pd.DataFrame, places: Places, columns: dict[str, Floats]
     """A copy in which the rows of `places` have these columns, their server and their flags."""
     raised = table["flags"].to_numpy()[places.rows]
     for flag, where in places.flagged().items():
-        raised |= np.where(where, int(flag), 0)
+        raised[where] |= int(flag)
     table = table.copy(deep=False)
+    made: dict[int, pd.Series[float]] = {}  # equal columns share memory, until one is changed
     for name, values in (*columns.items(), ("server", places.server), ("flags", raised)):
+        if len(values) == len(table):
+            table[name] = made.setdefault(id(values), pd.Series(values, table.index, copy=False))
+            continue
         whole = np.full(len(table), np.nan)
         if name in table:
             whole = np.array(table[name])
         whole[places.rows] = values
-        table[name] = whole
+        table[name] = pd.Series(whole, table.index, copy=False)
     return table
 
 
@@ -150,13 +157,17 @@ def _chances(
         progress=partial(progress, "Running the Monte Carlo"),
     )
     result.with_interference[:, np.isnan(ratios_db).any(axis=1)] = np.nan
+    disturbed = not np.array_equal(result.with_interference, result.noise_limited, equal_nan=True)
+
+    def per_cent(chance: Floats, pick: Ints) -> Floats:
+        return np.where(places.wanted > 0, 100 * chance.ravel()[pick], np.nan)
+
     columns, first = {}, 0
     for reception in receptions:
-        pick = places.cells.of_reading, first + reception.of_reading[places.rows]
-        for name, chance in (
-            (reception.predicted_column, result.noise_limited),
-            (reception.disturbed_column, result.with_interference),
-        ):
-            columns[name] = np.where(places.wanted > 0, 100 * chance[pick], np.nan)
+        pick = places.cells.of_reading * len(thresholds) + first + reception.of_reading[places.rows]
+        columns[reception.predicted_column] = per_cent(result.noise_limited, pick)
+        columns[reception.disturbed_column] = columns[reception.predicted_column]
+        if disturbed:
+            columns[reception.disturbed_column] = per_cent(result.with_interference, pick)
         first += len(reception.thresholds)
     return columns

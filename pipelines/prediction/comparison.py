@@ -20,6 +20,7 @@ from pipelines.prediction.summary import BearingErrors, Comparison, DistanceErro
 _SECTORS_DEG = np.arange(0.0, 361, 10)
 _DISTANCE_BINS = 12
 NOT_COMPARED = Flag.OVERLOAD | Flag.TOO_NEAR | Flag.OTHER_NETWORK | Flag.EXCLUDED
+_ERRORS = ["error_db", "censored", "road_weight"]
 _COLUMNS = ["field_dbuvm", "predicted_dbuvm", "error_db", "distance_km", "bearing_deg"]
 
 
@@ -44,7 +45,7 @@ def signal_dbuvm(readings: pd.DataFrame) -> Floats:
 
 
 def _agreement(table: pd.DataFrame) -> Agreement:
-    return agreement(*(table[name].to_numpy() for name in ("error_db", "censored", "road_weight")))
+    return agreement(*(table[name].to_numpy() for name in _ERRORS))
 
 
 def _binned(table: pd.DataFrame, by: Floats, edges: Floats) -> list[tuple[float, float, Agreement]]:
@@ -76,9 +77,7 @@ def comparison(readings: pd.DataFrame, remarks: Remarks) -> Comparison:
     `readings` must have the predicted columns. A large bias draws a warning.
     """
     table = _with_prediction(readings)
-    sound = table.loc[
-        ~table["censored"], ["field_dbuvm", "predicted_dbuvm", "error_db", "road_weight"]
-    ]
+    sound = table[["field_dbuvm", "predicted_dbuvm", "error_db", "road_weight"]][~table["censored"]]
     if censored := len(table) - len(sound):
         table["error_db"] = signal_dbuvm(readings) - readings["predicted_dbuvm"]
         if table["road_weight"].sum() > 2 * sound["road_weight"].sum():
@@ -94,8 +93,8 @@ def comparison(readings: pd.DataFrame, remarks: Remarks) -> Comparison:
     if table["distance_km"].hasnans:  # the operator's map may be verified without any transmitter
         served = table.dropna(subset="distance_km")
     by_log = {
-        str(name): _agreement(part)
-        for name, part in table.groupby("log", observed=True, sort=False)
+        str(name): _agreement(table[_ERRORS][table["log"] == name])
+        for name in table["log"].unique()
     }
     # Opposite mistakes in two logs would cancel in the whole.
     if not check_bias(whole.bias_db, message("plausibility.all_readings"), remarks):
@@ -115,7 +114,7 @@ def comparison(readings: pd.DataFrame, remarks: Remarks) -> Comparison:
 
 def _by_bearing(table: pd.DataFrame) -> list[BearingErrors]:
     sectors = []
-    for name, part in table.groupby("server", observed=True):
+    for name, part in table[["server", "bearing_deg", *_ERRORS]].groupby("server", observed=True):
         for low, high, errors in _binned(part, part["bearing_deg"].to_numpy() % 360, _SECTORS_DEG):
             sectors.append(
                 BearingErrors(transmitter=str(name), from_deg=low, to_deg=high, **asdict(errors))

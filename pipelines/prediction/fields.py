@@ -30,6 +30,7 @@ from pipelines.terrain_paths.rays import solve
 WANTED_TIME_PCT = 50
 UNWANTED_TIME_PCT = 1
 # As in P.1546 Annex 5 §3.1: the mast's height counts nearby, and the effective height far off.
+_PATHS_AT_ONCE = 2**16
 _MAST_TO_EFFECTIVE_KM = (3, 15)
 
 
@@ -53,6 +54,22 @@ class TransmitterPaths:
         geodesics = distance_and_bearing(*place, latitude, longitude)
         north, east = np.atleast_1d(floats(latitude), floats(longitude))
         return cls(transmitter, *geodesics, floats(height_m), north, east)
+
+    def in_parts(self) -> list["TransmitterPaths"]:
+        """A few at a time, so that a model's many steps between need little memory."""
+        if len(self.distance_km) <= _PATHS_AT_ONCE:
+            return [self]
+        arrays = np.broadcast_arrays(
+            self.distance_km, self.bearing_deg, self.latitude, self.longitude
+        )
+        parts = []
+        for start in range(0, len(self.distance_km), _PATHS_AT_ONCE):
+            part, height_m = slice(start, start + _PATHS_AT_ONCE), self.rx_height_m
+            if height_m.size > 1:
+                height_m = height_m[part]
+            way_km, bearing_deg, *place = (array[part] for array in arrays)
+            parts.append(TransmitterPaths(self.transmitter, way_km, bearing_deg, height_m, *place))
+        return parts
 
     @property
     def tx_height_m(self) -> Floats:
@@ -204,8 +221,11 @@ class FieldModel:
         if self._over_terrain:
             places = paths.latitude, paths.longitude, paths.rx_height_m
             return self.trace(paths.transmitter, *places, time_pct)
-        loss_db = self.pattern_loss_db(paths)
-        field_dbuvm = self._at_full_power_dbuvm(paths, time_pct) - loss_db
+        loss_db, parts = self.pattern_loss_db(paths), [paths]
+        if self._curves:
+            parts = paths.in_parts()
+        field_dbuvm = np.concatenate([self._at_full_power_dbuvm(part, time_pct) for part in parts])
+        field_dbuvm -= loss_db
         return PathField(field_dbuvm, paths.distance_km, {}, loss_db)
 
     def trace(

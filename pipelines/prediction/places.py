@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from drivetest.arrays import Bools, Floats, floats
+from drivetest.arrays import Bools, Floats, Ints, floats
 from drivetest.discrimination import discrimination_db
 from drivetest.geodesy import Plane, bearing_to_deg
 from drivetest.montecarlo.coverage import Shadowing, network_gain_db
@@ -29,10 +29,13 @@ class Places:
         self, table: pd.DataFrame, chosen: Bools, heights_m: Floats, plane: Plane, cell_m: float
     ) -> None:
         self.rows = np.flatnonzero(chosen)
-        self.latitude = table["latitude"].to_numpy()[chosen]
-        self.longitude = table["longitude"].to_numpy()[chosen]
-        self.measured_dbuvm = table["field_dbuvm"].to_numpy()[chosen]
-        self.height_m = heights_m[chosen]
+        rows: Ints | slice = self.rows
+        if chosen.all():  # spares copies
+            rows = slice(None)
+        self.latitude = table["latitude"].to_numpy()[rows]
+        self.longitude = table["longitude"].to_numpy()[rows]
+        self.measured_dbuvm = table["field_dbuvm"].to_numpy()[rows]
+        self.height_m = heights_m[rows]
         if np.ptp(self.height_m) == 0:
             self.height_m = floats(self.height_m[0])  # the model is quicker with one height
         self.cells = Cells.around(*plane.metres(self.latitude, self.longitude), cell_m)

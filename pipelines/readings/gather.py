@@ -16,6 +16,7 @@ from pipelines.common import flags
 from pipelines.common.decoding import tells_of_decoding
 from pipelines.common.doubts import Doubt
 from pipelines.common.flags import Flag
+from pipelines.common.memory import release_unused
 from pipelines.common.messages import Message, message
 from pipelines.common.remarks import Progress, Remarks, no_progress
 from pipelines.readers.logs.checks.height import HEIGHT_TOLERANCE, height_doubts, height_words
@@ -73,6 +74,7 @@ def _one_log(
     campaign: Campaign, log: Log, remarks: Remarks
 ) -> tuple[pd.DataFrame, CalibratedLog, list[Doubt]]:
     service, data = campaign.service, read_for(campaign, log, remarks.notes)
+    release_unused()
     source = _calibrated(campaign, log, data, remarks)
     if isinstance(data, Recording):
         tuned_mhz = service.centre_mhz  # at a fixed point, each reading states its own

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from drivetest.arrays import Floats
-from drivetest.statistics import weighted
+from drivetest.statistics import histograms, weighted
 from pipelines.common.language import N_, _
 from pipelines.common.record import Record
 from pipelines.prediction.summary import Comparison
@@ -137,7 +137,8 @@ def legend_name(name: str) -> str:
 
 def _exceedance(axes: Axes, values_db: Floats, colour: str, label: str = "") -> None:
     above_pct = np.linspace(100, 0, min(len(values_db), 1000) + 1)
-    levels = np.quantile(values_db, 1 - above_pct / 100, method="inverted_cdf")
+    ranks = np.ceil(len(values_db) * (1 - above_pct / 100) - 1).clip(min=0)
+    levels = np.sort(values_db)[ranks.astype(int)]
     axes.step(levels, above_pct, where="post", color=colour, label=label)
     axes.set_ylim(0, 102)
 
@@ -215,7 +216,11 @@ def _histogram(axes: Axes, values_db: Floats, weight: Floats) -> None:
     if len(values_db) < _FEW:
         width_db = 2
     edges = np.arange(np.floor(values_db.min()), values_db.max() + width_db + 1e-9, width_db)
-    shares_pct = 100 * np.histogram(values_db, edges, weights=weight)[0] / weight.sum()
+    shares_pct = (
+        100
+        * np.bincount(histograms.even_bin(values_db, edges), weight, len(edges) - 1)
+        / weight.sum()
+    )
     axes.stairs(shares_pct, edges, fill=True, color="#aebccb")
     mean_db = weighted.mean(values_db, weight)
     if (sd_db := weighted.sd(values_db, weight)) > width_db / 2:
@@ -232,14 +237,14 @@ def _histogram(axes: Axes, values_db: Floats, weight: Floats) -> None:
 
 def _cloud(axes: Axes, table: pd.DataFrame, across: str, up: str) -> None:
     """Every reading: as dots while they can be told apart, else as their density."""
-    x, y = table[across], table[up]
+    x, y = table[across].to_numpy(), table[up].to_numpy()
     if len(x) <= _DOTS_UP_TO:
         size, alpha = 4, 0.4
         if len(x) < _FEW:
             size, alpha = 12, 0.7
         axes.scatter(x, y, size, "#7d93aa", alpha=alpha, linewidths=0, rasterized=True)
         return
-    counts, x_edges, y_edges = np.histogram2d(x, y, bins=(120, 80), weights=table["road_weight"])
+    counts, x_edges, y_edges = histograms.density(x, y, (120, 80), table["road_weight"].to_numpy())
     density = np.ma.masked_equal(np.sqrt(counts.T), 0)
     top = density.max()
     axes.pcolormesh(

@@ -15,6 +15,7 @@ from drivetest.statistics.shares import shares_of_cells
 from pipelines.campaign.model import Campaign
 from pipelines.common import flags
 from pipelines.common.flags import Flag
+from pipelines.common.memory import release_unused
 from pipelines.common.messages import message
 from pipelines.common.remarks import Remarks
 from pipelines.readings.margins import margins_db
@@ -113,6 +114,7 @@ def _intervals_pct(
     """Of the covered share of the measured cells, by reception mode."""
     if survey is None or not enough_blocks(survey.cells, np.ones(len(survey.cells))):
         return {}
+    release_unused()  # the run needs the most memory here
     of_each_db = (survey.margin_db(reception) for reception in receptions)
     shares = shares_of_cells(survey.east_m, survey.north_m, of_each_db, survey.cells)
     intervals_pct = {}

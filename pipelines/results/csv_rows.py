@@ -1,10 +1,10 @@
-"""The rows of a long CSV file, byte for byte as pyarrow writes them, in a third of the time.
+"""The rows of a long CSV file, byte for byte as pyarrow writes them, in half the time.
 
-A cell is put together from pieces of a fixed width, which are looked up rather than formatted.
-Zero bytes pad the pieces, and are taken out at the end.
+A number's digits are looked up rather than formatted. Zero bytes pad each cell to its column's
+width, and are taken out at the end. Many columns go into each call of NumPy, because every call
+has to wait for Python's lock while the report is being drawn.
 """
 
-from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -15,71 +15,94 @@ from numpy.typing import NDArray
 
 from drivetest.arrays import Floats
 
-Piece = NDArray[np.bytes_]  # a part of a cell, for each row or for all alike
+Padded = NDArray[np.bytes_]  # the cells of a column, each with a comma as its last byte
 
-_GROUP = 10_000  # four digits are looked up at once
+_WHOLE = 1000  # numbers lie below this
+_GROUP = 10_000  # four decimals are looked up at once
 _SMALLEST_PLAIN = 1e-6  # pyarrow writes a smaller number with an exponent
 
 
 class _Digits(NamedTuple):
-    whole: Piece  # from 0 up, then the same with a minus sign, then nothing
-    first: Piece  # the point and four decimals, without their last zeros; then with them
-    second: Piece  # four more decimals, without their last zeros
+    whole: NDArray[np.bytes_]  # from 0 up, then the same with a minus sign, then nothing
+    only: Padded  # the point and four decimals, without their last zeros
+    first: NDArray[np.bytes_]  # the same without the comma; and then with their zeros
+    second: Padded  # four more decimals
 
 
 @cache
 def _digits() -> _Digits:
     fours = [f"{number:04}" for number in range(_GROUP)]
     ends = [four.rstrip("0") for four in fours]
-    whole = [f"{sign}{number}" for sign in ("", "-") for number in range(_GROUP)]
+    first = [f".{digits}".rstrip(".") for digits in (*ends, *fours)]
+    whole = [f"{sign}{number}" for sign in ("", "-") for number in range(_WHOLE)]
     return _Digits(
-        np.array([*(text.rjust(5, "\0") for text in whole), ""], "S"),
-        np.array([f".{digits}".rstrip(".") for digits in (*ends, *fours)], "S"),
-        np.array(ends, "S"),
+        np.array([*(text.rjust(4, "\0") for text in whole), ""], "S4"),
+        _padded(first[:_GROUP], 7),
+        np.array(first, "S8"),
+        _padded(ends, 7),
     )
 
 
-def number_pieces(values: Floats, decimals: int) -> list[Piece] | None:
-    """Of numbers with four or eight decimals, NaN being blank. None if they are of another kind."""
-    if decimals not in (4, 8) or values.dtype != np.float64:
-        return None
-    scaled, blank = np.rint(values * 10**decimals), np.isnan(values)
-    scaled[blank] = 0
-    size = np.abs(scaled)
-    if size.max() >= _GROUP * 10**decimals:
-        return None
-    digits, count = _digits(), size.astype(np.int64)
-    whole = count // 10**decimals
-    fraction = count - whole * 10**decimals
-    whole += _GROUP * (scaled < 0)
+def _padded(words: list[str], width: int) -> Padded:
+    return np.array([word.encode().ljust(width, b"\0") + b"," for word in words])
+
+
+def number_cells(columns: dict[str, Floats], decimals: int) -> dict[str, Padded]:
+    """With four or eight decimals, and NaN blank. A column of unusual numbers is left out."""
+    if decimals not in (4, 8) or not columns:
+        return {}
+    size = np.array(list(columns.values()))
+    size *= 10**decimals
+    np.rint(size, out=size)
+    negative, blank = size < 0, np.isnan(size)
+    np.abs(size, out=size)
+    unusual = np.fmax.reduce(size, axis=1) >= _WHOLE * 10**decimals
+    if decimals == 8:
+        unusual |= ((size > 0) & (size < _SMALLEST_PLAIN * 10**decimals)).any(axis=1)
+    size[unusual] = size[blank] = 0
+    fraction = size.astype(np.int64)
+    del size
+    whole = fraction // 10**decimals
+    fraction -= whole * 10**decimals
+    whole += np.int16(_WHOLE) * negative
     whole[blank] = -1
+    digits = _digits()
     if decimals == 4:
-        return [digits.whole.take(whole), digits.first.take(fraction)]
-    if ((count > 0) & (count < _SMALLEST_PLAIN * 10**decimals)).any():
-        return None
-    first = fraction // _GROUP
-    second = fraction - first * _GROUP
-    first += _GROUP * (second > 0)
-    return [digits.whole.take(whole), digits.first.take(first), digits.second.take(second)]
+        cells = _together([digits.whole.take(whole), digits.only.take(fraction)])
+    else:
+        first, second = np.divmod(fraction, _GROUP)
+        first += _GROUP * (second > 0)
+        parts = digits.whole.take(whole), digits.first.take(first), digits.second.take(second)
+        cells = _together(list(parts))
+    return {name: cells[index] for index, name in enumerate(columns) if not unusual[index]}
 
 
-def text_piece(cells: Any) -> Piece:
+def text_cells(cells: Any) -> Padded:
     """Of any pyarrow array whose text needs no quotation marks and holds no zero byte."""
     if pa.types.is_dictionary(cells.type):
-        words = np.array([*(word.encode() for word in cells.dictionary.to_pylist()), b""])
-        return words.take(np.asarray(cells.indices.fill_null(-1)))
+        words = [*cells.dictionary.to_pylist(), ""]
+        padded = _padded(words, max(len(word.encode()) for word in words))
+        return padded.take(np.asarray(cells.indices.fill_null(-1)))
     text = pc.cast(cells, pa.string()).fill_null("")
-    width = max(pc.max(pc.binary_length(text)).as_py(), 1)
-    padded = pc.ascii_rpad(text, width, "\0")
-    return np.frombuffer(padded.buffers()[2], f"S{width}", len(padded))
+    width = pc.max(pc.binary_length(text)).as_py() + 1
+    data = pc.ascii_rpad(text, width, "\0").buffers()[2]
+    letters = np.frombuffer(data, np.uint8, width * len(text)).copy()
+    letters[width - 1 :: width] = ord(",")
+    return letters.view(f"S{width}")
 
 
-def joined(columns: Iterable[list[Piece]], rows: int) -> bytes:
-    """The lines that these columns make."""
-    pieces = [piece for column in columns for piece in (*column, np.array(b","))]
-    pieces[-1] = np.array(b"\n")
-    fields = np.dtype([("", piece.dtype) for piece in pieces])
-    lines = np.empty(rows, fields)
-    for name, piece in zip(fields.names or (), pieces, strict=True):
-        lines[name] = piece
-    return lines.tobytes().translate(None, b"\0")
+def lines(columns: list[Padded]) -> NDArray[np.uint8]:
+    """The bytes of the lines that these columns make."""
+    rows = _together(columns)
+    letters = rows.view(np.uint8)
+    letters[rows.itemsize - 1 :: rows.itemsize] = ord("\n")
+    return np.asarray(letters[letters != 0])
+
+
+def _together(parts: list[NDArray[np.bytes_]]) -> NDArray[np.bytes_]:
+    """End to end, with their zero bytes."""
+    fields = np.dtype([("", part.dtype) for part in parts])
+    whole = np.empty(parts[0].shape, fields)
+    for name, part in zip(fields.names or (), parts, strict=True):
+        whole[name] = part
+    return whole.view(f"S{fields.itemsize}")

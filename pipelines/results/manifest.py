@@ -10,9 +10,10 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, BinaryIO, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -311,8 +312,16 @@ def write_result(
 ) -> None:
     """The files and their manifest. Exports of an earlier run go, unless edited or in use."""
 
+    digests = {}
+
+    def hashed(name: str, file: BinaryIO) -> None:
+        """In the file's own thread, while the others are still being made."""
+        writers[name](file)
+        file.flush()
+        digests[name] = sha256(Path(file.name))
+
     def seal(staging: Path) -> dict[str, Writer]:
-        outputs = {name: sha256(staging / name) for name in sorted(writers)}
+        outputs = dict(sorted(digests.items()))
         text = as_bytes(manifest.model_copy(update={"outputs": outputs}).model_dump(mode="json"))
         return {FILE_NAME: lambda file: file.write(text)}
 
@@ -326,7 +335,8 @@ def write_result(
             if (out / name).exists() and not any((out / name).samefile(file) for file in inputs):
                 yield name
 
-    write_files(out, writers, seal=seal, remove=stale())
+    hashing: dict[str, Writer] = {name: partial(hashed, name) for name in writers}
+    write_files(out, hashing, seal=seal, remove=stale())
 
 
 def _earlier(out: Path) -> Manifest | None:

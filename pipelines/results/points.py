@@ -16,13 +16,13 @@ from pipelines.common.excel import mark_as_utf8
 from pipelines.readers.tables.cells import matches
 from pipelines.readers.tables.times import shown
 from pipelines.readings.record import DECODED_MARGIN, JudgedReception
-from pipelines.results.csv_rows import Piece, joined, number_pieces, text_piece
+from pipelines.results.csv_rows import Padded, lines, number_cells, text_cells
 
 _FIRST = ["time", "latitude", "longitude", "field_dbuvm", "sigma_sp_db", "channel_type"]
 _INTERNAL = ("source", DECODED_MARGIN)
 _DECIMALS = {"latitude": 8, "longitude": 8, **dict.fromkeys(RATIOS, 15)}
 _USUAL_DECIMALS = 4
-_ROWS_AT_ONCE = 2**15
+_ROWS_AT_ONCE = 20_000
 _FEW_ROWS = 2**13
 _UNUSUAL = r'[",\r\n\x00]|.{300}'
 _UNITS_US = {"s": 10**6, "ms": 10**3, "us": 1}
@@ -73,9 +73,8 @@ def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     file.write(header.getvalue().encode())
     for start in range(0, len(table), _ROWS_AT_ONCE):
         part = {name: column[start : start + _ROWS_AT_ONCE] for name, column in columns.items()}
-        rows = min(len(table) - start, _ROWS_AT_ONCE)
-        if plain and rows > _FEW_ROWS:
-            file.write(joined((_pieces(*column) for column in part.items()), rows))
+        if plain and len(table) > _FEW_ROWS:
+            file.write(lines(_padded(part)).data)
         else:
             cells = {name: _cells(name, values) for name, values in part.items()}
             arrow_csv.write_csv(pa.table(cells), file, options)
@@ -106,10 +105,14 @@ def _cells(name: str, values: Any) -> Any:
     if values.dtype.kind == "f":
         return pa.array(values.round(decimals(name)) + 0.0, from_pandas=True)
     text = pc.cast(pa.array(values, from_pandas=True), pa.string())
-    return pc.binary_join_element_wise(pc.replace_substring(text, " ", "T"), "Z", "")
+    return pc.binary_join_element_wise(pc.binary_replace_slice(text, 10, 11, "T"), "Z", "")
 
 
-def _pieces(name: str, values: Any) -> list[Piece]:
-    if isinstance(values, np.ndarray) and (pieces := number_pieces(values, decimals(name))):
-        return pieces
-    return [text_piece(_cells(name, values))]
+def _padded(columns: dict[str, Any]) -> list[Padded]:
+    cells = {}
+    numbers = [name for name, values in columns.items() if getattr(values, "dtype", None) == "f8"]
+    for places in set(map(decimals, numbers)):
+        cells |= number_cells({n: columns[n] for n in numbers if decimals(n) == places}, places)
+    for name in columns.keys() - cells.keys():
+        cells[name] = text_cells(_cells(name, columns[name]))
+    return [cells[name] for name in columns]

@@ -1,5 +1,9 @@
 """The JSON Schemas, made from the models that read campaign.toml and write summary.json."""
 
+import ast
+import inspect
+from itertools import pairwise
+
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
@@ -7,6 +11,7 @@ from pipelines.campaign.model import Campaign
 from pipelines.campaign.services import ListedService
 from pipelines.campaign.transmitter_list import TransmitterList
 from pipelines.common.doubts import NEVER_ACCEPTED, Check
+from pipelines.common.record import Record
 from pipelines.results.services.records import ServicesSummary
 from pipelines.results.summary import Summary
 from pipelines.results.summary.settings import CriteriaSettings
@@ -40,10 +45,27 @@ class _AsWritten(_Draft7):
         """Every key is there, and a later release may add more."""
         described = super().model_schema(schema)
         described.pop("additionalProperties", None)
+        for key, meaning in _docstrings(schema["cls"]).items():
+            described["properties"].get(key, {})["description"] = meaning
         optional = getattr(schema["cls"], "ONLY_IF_SET", ())
         if schema["cls"] is not CriteriaSettings:  # which leaves out what is not set
             described["required"] = [key for key in described["properties"] if key not in optional]
         return described
+
+
+def _docstrings(record: type) -> dict[str, str]:
+    """The docstring below each field. Pydantic could find them, but would do so in every run."""
+    found = {}
+    for owner in reversed(record.__mro__):
+        if not issubclass(owner, Record):
+            continue
+        (definition,) = ast.parse(inspect.getsource(owner)).body
+        assert isinstance(definition, ast.ClassDef)
+        for lines in pairwise(definition.body):
+            match lines:
+                case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(meaning))):
+                    found[key] = inspect.cleandoc(meaning)
+    return found
 
 
 class _AsTyped(_Draft7):

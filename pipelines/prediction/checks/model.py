@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from drivetest.arrays import Ints
+from drivetest.statistics.keys import repeats
 from pipelines.common import flags
 from pipelines.common.doubts import Check, Doubt, Weight
 from pipelines.common.flags import Flag
@@ -43,7 +44,7 @@ def model_doubts(readings: pd.DataFrame, agreement: Comparison) -> list[Doubt]:
         if above.sum() > _MOST_ABOVE_FREE_SPACE * max(errors.n, _LEAST_READINGS):
             doubts.append(_too_strong(errors.log, int(above.sum()), np.flatnonzero(of_log)))
     driven = (readings["kind"] == "drive").to_numpy() & kept & ~flags.has(readings, _NO_SIGNAL)
-    drive = readings.loc[driven, _COLUMNS]
+    drive = readings[_COLUMNS][driven]
     if len(drive) < _LEAST_READINGS:
         return doubts
     spots = drive[has_moved(drive)]
@@ -58,6 +59,8 @@ def _logs(readings: pd.DataFrame) -> list[str]:
 
 def _beyond_any_transmitter(drive: pd.DataFrame, spots: pd.DataFrame) -> list[Doubt]:
     """This needs no list of transmitters."""
+    if not (spots["field_dbuvm"] > _MOST_DBUVM).any():
+        return []
     share = (spots["field_dbuvm"] > _MOST_DBUVM).groupby(spots["source"]).mean()
     of_reading = drive["source"].map(share)
     strong = drive[(of_reading > 0.1) & ((drive["field_dbuvm"] > _MOST_DBUVM) | (of_reading > 0.5))]
@@ -73,6 +76,8 @@ def _beyond_any_transmitter(drive: pd.DataFrame, spots: pd.DataFrame) -> list[Do
 def _stuck(drive: pd.DataFrame, spots: pd.DataFrame) -> list[Doubt]:
     """A log of one level beside one that fades. Alone, it may be made up for a trial."""
     by_log = spots.groupby("source")["field_dbuvm"]
+    if not (by_log.min() == by_log.max()).any():
+        return []
     levels = by_log.nunique()
     stuck = drive[drive["source"].map((levels == 1) & (by_log.size() >= _LEAST_READINGS)).eq(True)]
     if stuck.empty or levels.max() < _LEAST_READINGS:
@@ -123,6 +128,8 @@ def _copied(spots: pd.DataFrame) -> list[Doubt]:
     turns = np.r_[False, step[1:] * step[:-1] < -(100**2)]
     fades = np.convolve(turns, window, "valid") >= _COPY / 6
     digest = pd.Series(np.convolve(step, np.cumprod(1_000_003 * window), "valid"))
+    if not repeats(digest.to_numpy()):
+        return []
     again = fades & digest.duplicated().to_numpy()
     # Levels that do little but repeat are a pattern made for a trial.
     if not again.any() or again.sum() > 0.75 * fades.sum():

@@ -215,7 +215,7 @@ def _held(route: _Route, least: int) -> Bools:
     at_the_end = index > last_away[stretches.of_reading]
     repeats = route.steps_m == 0
     stops = _Runs.split_at(~(repeats | (at_the_end[:-1] & ~leaps)))
-    if len(stops.first) == 1:  # a log of one place is no drive
+    if len(stops.first) == 1 or stops.length.max() < least:  # a log of one place is no drive
         return np.zeros(len(route), bool)
     ends_in_leap = np.r_[leaps, False][stops.last]
     false_stop = ends_in_leap | _clock_stood(route, stops) | _level_moved(route, stops)
@@ -225,8 +225,10 @@ def _held(route: _Route, least: int) -> Bools:
 
 def _clock_stood(route: _Route, stops: _Runs) -> Bools:
     """A logger that takes its time from the receiver holds the time with the fix."""
+    stood = (route.time_s[stops.last] == route.time_s[stops.first]) & (stops.length > 1)
+    if not stood.any():
+        return np.asarray(stood)
     usual = np.median(_Runs.split_at(np.diff(route.time_s) != 0).length)
-    stood = route.time_s[stops.last] == route.time_s[stops.first]
     return np.asarray(stood & (stops.length > 10 * usual))
 
 

@@ -121,11 +121,14 @@ def may_be_several(level_db: Floats) -> bool:
 
 def _rows_in_a_round(level_db: Floats) -> int:
     """After how many rows the level comes back, or 0. On one signal, the next row agrees best."""
-    if len(level_db) < 10 * _LEAST_PAIRS or len(pd.unique(level_db)) < _LEAST_PAIRS:
+    few = (len(pd.unique(levels_db)) < _LEAST_PAIRS for levels_db in (level_db[:1000], level_db))
+    if len(level_db) < 10 * _LEAST_PAIRS or all(few):
         return 0
     next_db = _rms(_apart(level_db, 1))
-    lags = range(2, _LONGEST_ROUND + 1)
-    return next((lag for lag in lags if next_db > max(1.4 * _rms(_apart(level_db, lag)), 3.0)), 0)
+    for lag in range(2, _LONGEST_ROUND + 1):
+        if next_db > max(1.4 * _rms(level_db[lag:] - level_db[:-lag]), 3.0):
+            return lag
+    return 0
 
 
 def _flickers(level_db: Floats) -> bool:
@@ -206,4 +209,4 @@ def _differ(differences_db: Floats, shift_db: float, scatter_db: float) -> bool:
 
 
 def _rms(values_db: Floats) -> float:
-    return float(np.sqrt(np.square(values_db).sum() / max(len(values_db), 1)))
+    return float(np.sqrt(np.einsum("i,i", values_db, values_db) / max(len(values_db), 1)))
