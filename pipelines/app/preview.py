@@ -79,6 +79,8 @@ class Previews:
             self._folder.confine(reduced)
         except InputError as error:
             return Preview(error)
+        except OSError as error:
+            return Preview(InputError(message("command.file_error", error=error)))
         stamps = list(map(self.stamp, named_files(reduced)))
         key = json.dumps([reduced, stamps], default=str)
         with self._turn:
@@ -90,6 +92,11 @@ class Previews:
                     preview.refusal = InputError(*error.args)  # without the frames' tables
                 except OSError as error:
                     preview.refusal = InputError(message("command.file_error", error=error))
+                except Exception as error:  # the page must still show the other files
+                    fault = message(
+                        "command.our_fault", kind=type(error).__name__, error=str(error)
+                    )
+                    preview.refusal = InputError(fault)
                 self._kept = dict([*self._kept.items(), (key, preview)][-_MOST_KEPT:])
             return self._kept[key]
 

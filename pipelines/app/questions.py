@@ -14,7 +14,7 @@ from pipelines.app.preview import Previews, with_files
 from pipelines.app.tables import Tables, at
 from pipelines.common.doubts import NEVER_ACCEPTED, Doubt
 from pipelines.common.language import speaking
-from pipelines.common.messages import Message
+from pipelines.common.messages import Message, code_of
 from pipelines.common.remarks import Progress
 from pipelines.common.titles import check_title
 from pipelines.jobs.review import review
@@ -28,6 +28,7 @@ class Question:
     text: str
     about: list[Place]
     cures: Cures
+    code: str | None = None  # of a refusal's message
     advice: str = ""  # a doubt's cure in words
     title: str = ""
     check: str | None = None  # its key under [accept], if it can be accepted
@@ -49,14 +50,15 @@ class Asker:
         """Each once, the gravest first. Without `about`, a message's values tell its tables."""
         plain, asked = self._folder.plain, []
         if refusal:
-            asked.append(Question("refusal", plain(refusal), *self._cures(refusal, refusal, about)))
+            found = self._cures(refusal, refusal, about)
+            asked.append(Question("refusal", plain(refusal), *found, code_of(refusal)))
         for doubt in doubts:
             check = None
             if doubt.check not in NEVER_ACCEPTED:
                 check = str(doubt.check)
             found = self._cures(doubt.warning, doubt.cure, about)
             words = plain(doubt.cure), str(check_title(doubt.check))
-            asked.append(Question("doubt", plain(doubt.evidence), *found, *words, check))
+            asked.append(Question("doubt", plain(doubt.evidence), *found, None, *words, check))
         for told in warnings:
             if not told.code.startswith("doubt."):
                 asked.append(Question("warning", plain(told), *self._cures(told, told, about)))

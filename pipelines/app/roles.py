@@ -39,7 +39,7 @@ ROLES = {
 }
 _INSTEAD_OF = {"factor": (*FACTOR_KEYS, "factor_table"), "cable": (*CABLE_KEYS, "cable_table")}
 _OWN_TABLE = ("log", "transmitters", "streets")  # the table is nothing without its file
-_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".sigmf-data", "-wal", "-shm", "-journal")
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".lrp", ".sigmf-data", "-wal", "-shm", "-journal")
 _NO_INPUTS = (".pdf", ".png", ".jpg", ".jpeg", ".svg", ".docx", ".html", ".md", ".toml", ".py")
 _MOST_LISTED = 500
 

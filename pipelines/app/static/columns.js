@@ -1,6 +1,6 @@
 // The table of a file's columns: what each is taken for, and which rows are used.
 
-import { h } from "./dom.js";
+import { h, onChoice } from "./dom.js";
 import { inOrder, quantityTitle } from "./labels.js";
 import { change, edit, valueAt } from "./store.js";
 import { survey } from "./survey.js";
@@ -12,7 +12,7 @@ function quantitySelect({ place }, column, id) {
   const quantities = survey.files.quantities[place[0]];
   return h(
     column.quantity || column.other_use ? "select.used" : "select",
-    { id, onchange: choose, "aria-label": _("What the column {column} holds", { column: column.name }) },
+    { id, ...onChoice(choose), "aria-label": _("What the column {column} holds", { column: column.name }) },
     option("", column.other_use ? _("Used with another column") : _("Not used"), !column.quantity),
     quantities.map((key) => option(key, quantityTitle(key), key === column.quantity)),
   );
@@ -28,7 +28,7 @@ function rowSelect({ place }, column, id) {
   const choose = (event) => edit({ place: [...place, "select", key], value: event.target.value || null });
   return h(
     chosen === undefined ? "select" : "select.used",
-    { id, onchange: choose, "aria-label": _("Rows to use, by the column {column}", { column: column.name }) },
+    { id, ...onChoice(choose), "aria-label": _("Rows to use, by the column {column}", { column: column.name }) },
     option("", _("All"), chosen === undefined),
     !known && h("option", { selected: true, disabled: true }, String(chosen)),
     column.values.map(([value, rows]) => option(value, `${inOrder(value)} (${grouped(rows)})`, value === chosen)),

@@ -1,5 +1,7 @@
 // Building elements. Strings always become text, never markup.
 
+const STEP_MS = 250; // a list that changes so soon after a key was changed by that key
+
 /** h("button.primary", { onclick, disabled: true }, "Text", child). Empty children are skipped. */
 export function h(name, attributes = {}, ...children) {
   const [tag, ...classes] = name.split(".");
@@ -40,6 +42,31 @@ export function keyed(make) {
     const keys = items.map((item) => JSON.stringify(item));
     kept = new Map(keys.map((key, index) => [key, kept.get(key) ?? make(items[index])]));
     return keys.map((key) => kept.get(key));
+  };
+}
+
+/**
+ * The listeners for a list whose choice has consequences. Arrow keys change a closed list at each
+ * step, so what they choose counts only at Enter, or when the focus leaves.
+ */
+export function onChoice(choose) {
+  let steppedAt = -Infinity;
+  let pending = false;
+  const commit = (event) => {
+    if (pending) choose(event);
+    pending = false;
+  };
+  return {
+    onkeydown(event) {
+      if (event.key === "Enter" && pending) event.preventDefault();
+      if (event.key === "Enter") commit(event);
+      else if (event.key !== " " && !event.altKey) steppedAt = event.timeStamp;
+    },
+    onchange(event) {
+      pending = true;
+      if (event.timeStamp - steppedAt > STEP_MS) commit(event);
+    },
+    onblur: commit,
   };
 }
 

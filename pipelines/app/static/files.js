@@ -1,6 +1,6 @@
 // The view "Files": adding them, and what each was taken for.
 
-import { post } from "./api.js";
+import { get, post } from "./api.js";
 import { columnTable } from "./columns.js";
 import { arrange, fill, h, keyed, notify } from "./dom.js";
 import { form } from "./form.js";
@@ -42,19 +42,23 @@ const onward = h("button", { hidden: true, onclick: () => emit("open", "settings
 async function add(files) {
   emit("open", "files");
   const names = [];
-  const renamed = [];
+  const remarks = [];
   for (const file of files) {
     const bar = h("progress", { max: 1, "aria-label": file.name });
     fill(progress, h("div.notice", {}, _("Adding {name}…", { name: file.name }), bar));
     const name = await upload(file.name, file, (done) => (bar.value = done)).catch(notify);
     if (name) names.push(name);
     if (name && name !== file.name) {
-      renamed.push(_("Another file is named {name}, so this one was saved as {saved}.", { name: file.name, saved: name }));
+      remarks.push(_("Another file is named {name}, so this one was saved as {saved}.", { name: file.name, saved: name }));
     }
   }
   chooser.value = "";
   await inTurn(async () => take(await post("files/recognise", { names }))).catch(notify);
-  fill(progress, renamed.map((text) => h("div.notice.warn", {}, text)));
+  const { used, names: listed } = await get("files");
+  for (const name of names.filter((each) => listed.includes(each) && !used.some((use) => use.name === each))) {
+    remarks.push(_("{name} is not used yet. Say what it is under “Other files in the folder”.", { name }));
+  }
+  fill(progress, remarks.map((text) => h("div.notice.warn", {}, text)));
 }
 
 /** A choice takes effect with its own button, so that arrow keys do not apply each role in turn. */
@@ -66,7 +70,7 @@ function roleSelect({ name, place, role }) {
     h("option", { value: "", selected: !role }, _("Not used")),
     Object.entries(ROLES).map(([key, title]) => h("option", { value: key, selected: key === role }, _(title))),
   );
-  const use = () => change("files/role", { name, place, role: select.value || null });
+  const use = () => change("files/role", { name, place, role: select.value || null }).then(() => fill(progress));
   const apply = h("button.primary", { hidden: true, onclick: use }, _("Apply"));
   return h("div.row", {}, select, apply);
 }

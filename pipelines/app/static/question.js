@@ -27,11 +27,21 @@ function choiceTitle({ place, key, value, column, detail }) {
   return _("{setting}: {value}", { setting: keyTitle(tableAt(place), key), value: shown });
 }
 
-function titleOf({ kind, title, cures }) {
-  if (title) return title;
-  if (cures.choices.some(isLevel)) return _("Which column holds the level, and in which unit?");
+/** The commonest messages as plain questions. Their own words say how to edit campaign.toml. */
+function plainly({ kind, code, cures }) {
+  if (kind === "doubt") return undefined;
+  if (cures.choices.some(isLevel) || code === "log.no_level" || code === "log.several_levels") {
+    return _("Which column holds the level, and in which unit?");
+  }
   if (cures.choices.some((choice) => choice.key === "select")) return _("Which rows belong to this service?");
-  return kind === "refusal" ? _("This stops the run") : _("A warning that the report will print");
+  if (code === "log.no_position") return _("Which columns, or which GPS track, hold the positions?");
+  if (code === "chain.no_factor") return _("What is the measuring antenna's factor or gain? Give one of these.");
+  return undefined;
+}
+
+function titleOf(question) {
+  const general = question.kind === "refusal" ? _("This stops the run") : _("A warning that the report will print");
+  return question.title || plainly(question) || general;
 }
 
 /** The table's own name, where several could be meant. */
@@ -87,10 +97,8 @@ function questionCard(question, besideColumns) {
   const { kind, text, advice, cures, check } = question;
   const id = `question-${(count += 1)}`;
   const words = h("p", { dir: "auto" }, text);
-  // The message says how to write the answer in campaign.toml, which a click does here.
-  const selfEvident = kind !== "doubt" && cures.choices.some((choice) => isLevel(choice) || choice.key === "select");
   const hint = advice && h("p.soft", { dir: "auto" }, advice);
-  const hidden = [selfEvident && words, cures.choices.length > 0 && hint].filter(Boolean);
+  const hidden = [plainly(question) && words, cures.choices.length > 0 && hint].filter(Boolean);
   return h(
     `div.question.${kind}`,
     { role: "group", "aria-labelledby": id },
@@ -98,6 +106,7 @@ function questionCard(question, besideColumns) {
     [words, hint].filter((part) => !hidden.includes(part)),
     choiceButtons(question),
     cures.fields.length > 0 && h("div.fields", {}, cures.fields.map((place) => h("div", {}, cureField(place, cures.fields)))),
+    besideColumns && cures.tables.length > 0 && !cures.choices.length && h("p.soft", {}, _("Choose under Columns, below.")),
     !besideColumns && cures.tables.map((place) => h("button.quiet", { onclick: () => emit("columns", place) }, _("Choose columns and rows"))),
     check && acceptance(question),
     hidden.length > 0 && h("details", {}, h("summary", {}, _("The whole message")), hidden),

@@ -4,7 +4,7 @@ import { fill, h } from "./dom.js";
 import { overlay } from "./overlay.js";
 import { isAnswerable, questionList } from "./question.js";
 import { campaign, edit, emit, on } from "./store.js";
-import { isComplete, isFresh, logs, questions, survey } from "./survey.js";
+import { isComplete, isFresh, logs, otherFaults, questions, survey } from "./survey.js";
 
 const state = h("div", { role: "status" });
 const asked = questionList();
@@ -15,9 +15,13 @@ let said;
 const pressing = () => questions().filter((question) => question.kind !== "warning");
 const goTo = (view, title) => h("button", { onclick: () => emit("open", view) }, title);
 
+const faultLine = ({ place, text }) =>
+  _("{setting}: {value}", { setting: place.map((key) => (typeof key === "number" ? key + 1 : key)).join("."), value: text });
+
 function standing() {
   if (campaign.unreadable) return ["bad", campaign.unreadable];
   if (!isFresh("files") || !isFresh("settings")) return ["", _("Checking the campaign…")];
+  if (otherFaults().length) return ["bad", otherFaults().map(faultLine).join("\n")];
   if (!logs().length) return ["warn", _("There is no log yet."), goTo("files", _("Add a log"))];
   if (survey.settings.faults.length) {
     return ["warn", _("The settings are not complete. More questions may follow once they are."), goTo("settings", _("Complete the settings"))];
@@ -51,7 +55,7 @@ export default {
   id: "questions",
   title: _("Questions"),
   layers: overlay,
-  badge: () => pressing().length,
+  badge: () => pressing().length + otherFaults().length,
   mount(panel) {
     panel.append(h("h2", {}, _("Questions")), state, asked, accepted, remarks);
     show();

@@ -6,7 +6,7 @@ import { field, form } from "./form.js";
 import { overlay } from "./overlay.js";
 import { questionList } from "./question.js";
 import { campaign, edit, emit, on, valueAt } from "./store.js";
-import { logs, questions, same, survey } from "./survey.js";
+import { formFaults, logs, questions, same, survey } from "./survey.js";
 
 const MODE = ["modulation", "code_rate", "fft", "guard_interval"];
 const OF_A_LIST = ["file", "sheet", "encoding", "select", "no_value", "position_format", "crs"];
@@ -171,7 +171,7 @@ export default {
   id: "settings",
   title: _("Settings"),
   layers: overlay,
-  badge: () => (logs().length ? survey.settings.faults.length : 0),
+  badge: () => (logs().length ? formFaults().length : 0),
   mount(panel) {
     panel.append(h("h2.unseen", {}, _("Settings")), ...build());
     update();

@@ -1,11 +1,11 @@
 // The page's frame: the tabs, and which view is shown.
 
 import { get } from "./api.js";
-import { h, notify } from "./dom.js";
+import { h, notify, onChoice } from "./dom.js";
 import { map } from "./map.js";
 import { runControls, watchRun } from "./run.js";
 import { campaign, change, edit, load, on, refresh } from "./store.js";
-import { logs, questions, survey } from "./survey.js";
+import { formFaults, logs, otherFaults, questions, survey } from "./survey.js";
 import { choices } from "./values.js";
 import { views } from "./views.js";
 
@@ -62,17 +62,17 @@ function languageSwitch() {
     if (document.activeElement.id === "language") sessionStorage.setItem("focus", "language");
     location.reload();
   });
-  return h("select", { id: "language", "aria-label": _("Language of the page and the report"), onchange: choose }, options);
+  return h("select", { id: "language", "aria-label": _("Language of the page and the report"), ...onChoice(choose) }, options);
 }
 
 /** Lead to the place where the refusal can be mended. */
 function refused(error) {
-  if (logs().length && survey.settings.faults.length) {
+  if (logs().length && formFaults().length) {
     open("settings");
     const first = document.querySelector('#panel-settings [aria-invalid="true"]');
     if (first) return first.focus();
   }
-  const isAsked = !logs().length || questions().some((question) => question.kind === "refusal");
+  const isAsked = !logs().length || otherFaults().length || questions().some((question) => question.kind === "refusal");
   if (isAsked) open("questions");
   else notify(error);
 }

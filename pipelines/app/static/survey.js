@@ -20,6 +20,10 @@ export const logs = () => survey.files.used.filter((use) => use.role === "log");
 const fileQuestions = () => survey.files.used.flatMap((use) => use.questions ?? []);
 const isRefusal = (question) => question.kind === "refusal";
 
+const IN_FORMS = ["service", "criteria", "antenna", "obligation", "fixed", "transmitter", "prediction", "licence", "instrument"];
+export const formFaults = () => survey.settings.faults.filter((fault) => IN_FORMS.includes(fault.place[0]));
+export const otherFaults = () => survey.settings.faults.filter((fault) => !IN_FORMS.includes(fault.place[0]));
+
 /** Whether nothing is known that would stop a run. */
 export const isComplete = () =>
   logs().length > 0 && !survey.settings.faults.length && !fileQuestions().some(isRefusal);
