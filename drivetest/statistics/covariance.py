@@ -1,4 +1,4 @@
-"""How alike a field is at two places: a short scale, a long scale, and shadows along radials."""
+"""How alike a field is at two places: over three scales of distance, and along radials."""
 
 from dataclasses import astuple, dataclass
 
@@ -42,6 +42,8 @@ class Covariance:
     short_m: float
     long_db2: float  # smooth: Matérn 3/2
     long_m: float
+    wide_db2: float = 0.0  # Gaussian: a swell across the whole drive
+    wide_m: float = 1.0
     radial_db2: float = 0.0  # exponential in bearing and the logarithm of distance
     radial_rad: float = 1.0
     radial_nepers: float = 1.0
@@ -49,15 +51,15 @@ class Covariance:
     @property
     def sill_db2(self) -> float:
         """The variance of all the correlated parts."""
-        return self.short_db2 + self.long_db2 + self.radial_db2
+        return self.short_db2 + self.long_db2 + self.wide_db2 + self.radial_db2
 
     @property
     def logarithms(self) -> Floats:
         """Of the parameters that are in use, in the order of the fields."""
         values = floats(astuple(self))
-        if not self.radial_db2:
-            values = values[:5]
-        return np.log(values)
+        if self.radial_db2:
+            return np.log(values)
+        return np.log(values[: 5 + 2 * bool(self.wide_db2)])
 
     def between(self, first: Floats, second: Floats) -> Floats:
         """The covariance of each place of `first` with each of `second`, without the nugget."""
@@ -70,6 +72,8 @@ class Covariance:
         long = lags[0] * (2 / self.long_m)
         total = self.short_db2 * _decay(lags[0] / self.short_m)
         total += self.long_db2 * (1 + long) * _decay(long)
+        if self.wide_db2:
+            total += self.wide_db2 * _decay((lags[0] / self.wide_m) ** 2)
         if self.radial_db2:
             across, along = lags[1] / self.radial_rad, lags[2] / self.radial_nepers
             total += self.radial_db2 * _decay(np.sqrt(across**2 + along**2))
@@ -80,6 +84,10 @@ class Covariance:
         short, long = lags[0] / self.short_m, lags[0] * (2 / self.long_m)
         short_db2, long_db2 = self.short_db2 * _decay(short), self.long_db2 * _decay(long)
         rows = [short_db2, short_db2 * short, long_db2 * (1 + long), long_db2 * long**2]
+        if self.wide_db2:
+            wide = (lags[0] / self.wide_m) ** 2
+            wide_db2 = self.wide_db2 * _decay(wide)
+            rows += [wide_db2, 2 * wide_db2 * wide]
         if self.radial_db2:
             across, along = (lags[1] / self.radial_rad) ** 2, (lags[2] / self.radial_nepers) ** 2
             lag = np.sqrt(across + along) + 1e-12

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 from scipy.special import log_ndtr
 
@@ -50,6 +51,7 @@ class Field:
     prior_sd: Floats  # of the constant, and then of each term's coefficient
     trend: Coefficients  # in units of `prior_sd`
     tiles: Tiles
+    whiten: csr_array  # turns the values that gave the trend into independent errors of size 1
 
     @property
     def coefficients(self) -> Coefficients:
@@ -57,6 +59,19 @@ class Field:
         mean = self.trend.mean * self.prior_sd
         mean[0] += self.level_db
         return Coefficients(mean, self.trend.covariance * np.outer(self.prior_sd, self.prior_sd))
+
+    def further(self, columns: Floats) -> tuple[Floats, Floats]:
+        """What each column's coefficient would be if it alone joined the trend, and its variance.
+
+        `columns` has a row for each of `seen.places`, or at least for each row of `whiten`.
+        """
+        count = self.whiten.shape[0]
+        own, terms = self.whiten[:, :count] @ columns[:count], self.whiten @ self.seen.terms
+        left = self.whiten @ self.seen.values_db - terms @ self.trend.mean
+        shared = terms.T @ own
+        precision = (own**2).sum(axis=0) - (shared * (self.trend.covariance @ shared)).sum(axis=0)
+        precision = np.maximum(precision, 1e-12)
+        return left @ own / precision, 1 / precision
 
     def predict(self, places: Floats, terms: Floats | None = None) -> tuple[Floats, Floats]:
         """The expected value at each place, and the standard deviation of a new value there.
@@ -190,7 +205,9 @@ def fit_field(
                 seen = _stand_ins(below, limits, seen, found, trend_of(seen, found))
             if covariance is None:
                 found = most_likely(sample, seen, guess, found)
-    return Field(found, seen, level_db, scale, trend_of(seen, found), Tiles(seen.places[:, GROUND]))
+    whiten = whitening(spread, found, seen.noise_db2)
+    trend = coefficients(whiten @ seen.terms, whiten @ seen.values_db)
+    return Field(found, seen, level_db, scale, trend, Tiles(seen.places[:, GROUND]), whiten)
 
 
 def _design(count: int, terms: Floats | None) -> Floats:
@@ -210,7 +227,7 @@ def _first_guess(seen: Observed) -> Covariance:
     """Equal parts of the scatter about a plain trend, at scales between spacing and extent."""
     trend = coefficients(seen.terms / 5, seen.values_db / 5)  # as if each erred by 5 dB
     scatter_db2 = float(np.mean((seen.values_db - seen.terms @ trend.mean) ** 2))
-    part_db2 = max(scatter_db2, _LEAST_SCATTER_DB2) / 3
+    part_db2 = max(scatter_db2, _LEAST_SCATTER_DB2) / 4
     ground_m = seen.places[:, GROUND]
     extent_m = max(float(np.hypot(*ground_m.std(axis=0))), 10.0)
     spacing_m = extent_m
@@ -218,8 +235,9 @@ def _first_guess(seen: Observed) -> Covariance:
         some_m = ground_m[:: 1 + len(ground_m) // 200]
         spacing_m = max(float(np.median(KDTree(ground_m).query(some_m, [2])[0])), 10.0)
     short_m = 2 * spacing_m
-    long_m = max(min(extent_m, 30 * short_m), 3 * short_m)
-    guess = Covariance(part_db2 / 2, part_db2, short_m, part_db2, long_m)
+    wide_m = max(1.3 * extent_m, 4 * short_m)
+    long_m = (short_m * wide_m) ** 0.5
+    guess = Covariance(part_db2 / 2, part_db2, short_m, part_db2, long_m, part_db2, wide_m)
     if seen.places.shape[1] > GROUND.stop:
         return replace(guess, radial_db2=part_db2, radial_rad=0.4, radial_nepers=2.0)
     return guess

@@ -16,7 +16,7 @@ from drivetest.statistics.neighbours import NONE, earlier_neighbours
 
 # Ours: how far each of `Covariance.logarithms` is expected to lie from its first guess. These
 # weak priors decide only where the values cannot, as with a few dozen of them.
-_PRIOR_SPREAD = floats([1.5, 1.5, 1.0, 1.5, 1.0, 1.5, 1.0, 1.0])
+_PRIOR_SPREAD = floats([1.5, 1.5, 1.0, 1.5, 1.0, 1.5, 0.3, 1.5, 1.0, 1.0])
 _FURTHEST = 4  # spreads
 
 

@@ -1,0 +1,96 @@
+"""Readings gathered into small spots, so that a fit sees all of them at a bounded cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import log_ndtr
+
+from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.statistics.cells import Cells
+
+SPOT_M = 25.0
+MOST_SPOTS = 20_000
+_SAME_SPOT_M = 10.0
+_FRESH_M = 5.0  # readings nearer than this to each other hardly differ in their fading
+_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Spots:
+    """The mean error in each spot."""
+
+    reading: Ints  # the one nearest to the spot's middle, which stands for it
+    error_db: Floats
+    censored: Bools  # all its readings are upper limits, and so is its mean
+    noise_db2: Floats  # the variance of the mean, from the scatter within the spot
+    within_db2: float  # the variance of a reading about the mean of its spot
+
+    def take(self, chosen: Bools) -> "Spots":
+        """Only the spots for which `chosen` is true."""
+        own = (self.reading, self.error_db, self.censored, self.noise_db2)
+        reading, error_db, censored, noise_db2 = own
+        return Spots(
+            reading[chosen], error_db[chosen], censored[chosen], noise_db2[chosen], self.within_db2
+        )
+
+
+def gather(
+    east_m: Floats, north_m: Floats, error_db: Floats, censored: Bools, weight: Floats
+) -> Spots:
+    """Gather readings in squares of SPOT_M, or in larger ones if those would be too many.
+
+    `censored` marks the errors that are upper limits. `weight` is small where the van stood.
+    """
+    spot, size_m = _spot_of_each(east_m, north_m)
+    total = np.bincount(spot, weight)
+
+    def mean(values: Floats) -> Floats:
+        return floats(np.bincount(spot, weight * values) / total)
+
+    off_m2 = (east_m - mean(east_m)[spot]) ** 2 + (north_m - mean(north_m)[spot]) ** 2
+    least_m2 = np.full(len(total), np.inf)
+    np.minimum.at(least_m2, spot, off_m2)
+    nearest = np.flatnonzero(off_m2 == least_m2[spot])
+    reading = nearest[np.unique(spot[nearest], return_index=True)[1]]
+
+    # How many independent readings a spot holds: no more than fit along the road that it spans.
+    count = total**2 / np.bincount(spot, weight**2)
+    fresh = np.minimum(count, 1 + np.sqrt(12 * mean(off_m2)) / _FRESH_M * size_m / SPOT_M)
+    all_censored = np.bincount(spot, ~censored) == 0
+    mean_db = mean(error_db)
+    # Two degrees of freedom more, so that a chance pair of readings decides little.
+    freedom = (1 - 1 / count)[~all_censored].sum() + 2
+    within_db2 = float(mean((error_db - mean_db[spot]) ** 2)[~all_censored].sum() / freedom)
+    mixed = np.flatnonzero(censored & ~all_censored[spot])
+    if len(mixed) and within_db2:
+        part = weight[mixed] / total[spot[mixed]]
+        mean_db = _under_limits(mean_db, spot[mixed], error_db[mixed], part, within_db2**0.5)
+    return Spots(reading, mean_db, all_censored, within_db2 / fresh, within_db2)
+
+
+def _spot_of_each(east_m: Floats, north_m: Floats) -> tuple[Ints, float]:
+    squares = Cells.around(east_m, north_m, SPOT_M)
+    spot = squares.of_reading
+    while len(squares) > MOST_SPOTS:
+        squares = Cells.around(squares.east_m, squares.north_m, 2 * squares.size_m)
+        spot = squares.of_reading[spot]
+    # A fix that wanders at a stop, or a road along a square's edge, makes no further spot.
+    count = np.bincount(spot)
+    middles_m = np.column_stack([np.bincount(spot, axis) / count for axis in (east_m, north_m)])
+    close = KDTree(middles_m).query_pairs(_SAME_SPOT_M, output_type="ndarray")
+    joined = np.arange(len(count))
+    np.minimum.at(joined, close[:, 1], close[:, 0])
+    return np.unique(joined[joined], return_inverse=True)[1][spot], squares.size_m
+
+
+def _under_limits(
+    at_limits_db: Floats, spot: Ints, limit_db: Floats, part: Floats, sd_db: float
+) -> Floats:
+    """The means if each censored reading, which is `part` of its spot, has its expected value."""
+    mean_db = at_limits_db
+    for _ in range(_ROUNDS):
+        limit = (limit_db - mean_db[spot]) / sd_db
+        under_db = sd_db * (limit + np.exp(-(limit**2) / 2 - log_ndtr(limit)) / np.sqrt(2 * np.pi))
+        mean_db = at_limits_db - np.bincount(spot, part * under_db, len(mean_db))
+    return mean_db
