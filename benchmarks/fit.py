@@ -159,7 +159,9 @@ def main() -> None:
     parser.add_argument("--only", default="", help="the drives whose names begin so")
     parser.add_argument("--keep-peer", type=Path, help="keep the peer's results here, and use them")
     asked = parser.parse_args()
-    chosen = [d for d in with_wrong_masts([*drives(asked.folders)]) if d.name.startswith(asked.only)]
+    chosen = [
+        d for d in with_wrong_masts([*drives(asked.folders)]) if d.name.startswith(asked.only)
+    ]
     rows = (compare(drive, block_m, asked.keep_peer) for block_m in BLOCKS_M for drive in chosen)
     table = pd.DataFrame(filter(None, rows))
     print(table.round(2).to_string(index=False))

@@ -36,7 +36,16 @@ _RECIFE = {  # the file of sites has a misplaced decimal point in three longitud
     "BTS_03": (-8.075917, -34.89461, 53),
     "BTS_04": (-8.076361, -34.908, 40),
 }
-UNSEEN = ("POWDER ustar", "POWDER garage", "Recife 3", "Recife 4", "Shenzhen", "Buch", "Coto", "Leb")
+UNSEEN = (
+    "POWDER ustar",
+    "POWDER garage",
+    "Recife 3",
+    "Recife 4",
+    "Shenzhen",
+    "Buch",
+    "Coto",
+    "Leb",
+)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """How alike a field is at two places: over three scales of distance, and along radials."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -52,6 +52,13 @@ class Covariance:
     def sill_db2(self) -> float:
         """The variance of all the correlated parts."""
         return self.short_db2 + self.long_db2 + self.wide_db2 + self.radial_db2
+
+    @property
+    def range_m(self) -> float:
+        """The distance at which the correlation of the parts that are round falls to 1/e."""
+        apart_m = np.geomspace(1, 1e6, 2000)
+        shared = replace(self, radial_db2=0.0).at([apart_m])
+        return float(apart_m[np.abs(shared - (self.sill_db2 - self.radial_db2) / np.e).argmin()])
 
     @property
     def logarithms(self) -> Floats:

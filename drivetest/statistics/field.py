@@ -47,6 +47,7 @@ class Field:
 
     covariance: Covariance
     seen: Observed  # about `level_db`; a censored value is replaced by a vague one
+    order: Ints  # which of the given values each row of `seen` is
     level_db: float
     prior_sd: Floats  # of the constant, and then of each term's coefficient
     trend: Coefficients  # in units of `prior_sd`
@@ -60,18 +61,33 @@ class Field:
         mean[0] += self.level_db
         return Coefficients(mean, self.trend.covariance * np.outer(self.prior_sd, self.prior_sd))
 
-    def further(self, columns: Floats) -> tuple[Floats, Floats]:
-        """What each column's coefficient would be if it alone joined the trend, and its variance.
+    def further(self, group: Ints, by_group: Floats) -> tuple[Floats, Floats]:
+        """The coefficient of each further term if it alone joined the trend, and its variance.
 
-        `columns` has a row for each of `seen.places`, or at least for each row of `whiten`.
+        Each value belongs to a `group`. `by_group` has a row for each group, and a column for
+        each term.
         """
-        count = self.whiten.shape[0]
-        own, terms = self.whiten[:, :count] @ columns[:count], self.whiten @ self.seen.terms
+        count = len(self.order)
+        member = csr_array(
+            (np.ones(count), group[self.order], np.arange(count + 1)), (count, len(by_group))
+        )
+        own, terms = self.whiten @ member, self.whiten @ self.seen.terms
         left = self.whiten @ self.seen.values_db - terms @ self.trend.mean
-        shared = terms.T @ own
-        precision = (own**2).sum(axis=0) - (shared * (self.trend.covariance @ shared)).sum(axis=0)
-        precision = np.maximum(precision, 1e-12)
-        return left @ own / precision, 1 / precision
+        shared = own.T @ terms
+        among = (own.T @ own).toarray() - shared @ self.trend.covariance @ shared.T
+        precision = np.maximum((by_group * (among @ by_group)).sum(axis=0), 1e-9)
+        return (own.T @ left) @ by_group / precision, 1 / precision
+
+    def without(self, left_out: Bools) -> "Field":
+        """The same covariance, with the trend fitted again to the values that are not left out."""
+        kept = ~left_out[self.order]
+        seen = Observed(*(values[kept] for values in vars(self.seen).values()))
+        rows = np.arange(min(len(seen.places), self.whiten.shape[0] // 3))
+        spread = Conditionals.in_order(seen.places, rows, Effort().neighbours)
+        whiten = whitening(spread, self.covariance, seen.noise_db2)
+        trend = coefficients(whiten @ seen.terms, whiten @ seen.values_db)
+        tiles, order = Tiles(seen.places[:, GROUND]), self.order[kept]
+        return replace(self, seen=seen, order=order, trend=trend, tiles=tiles, whiten=whiten)
 
     def predict(self, places: Floats, terms: Floats | None = None) -> tuple[Floats, Floats]:
         """The expected value at each place, and the standard deviation of a new value there.
@@ -207,7 +223,7 @@ def fit_field(
                 found = most_likely(sample, seen, guess, found)
     whiten = whitening(spread, found, seen.noise_db2)
     trend = coefficients(whiten @ seen.terms, whiten @ seen.values_db)
-    return Field(found, seen, level_db, scale, trend, Tiles(seen.places[:, GROUND]), whiten)
+    return Field(found, seen, order, level_db, scale, trend, Tiles(seen.places[:, GROUND]), whiten)
 
 
 def _design(count: int, terms: Floats | None) -> Floats:

@@ -1,29 +1,16 @@
-"""A model's error as offset, slope and clutter terms, and the blocked test of such a fit."""
+"""A model's error as a plain offset, slope and clutter terms, and the blocked test of that."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.arrays import Floats, Ints, floats
 from drivetest.statistics.cells import Cells
-from drivetest.statistics.kriging import Variogram, fit_variogram, krige
+from drivetest.statistics.terms import Sites
 
 FOLDS = 5
 _LEAST_DECADES = 0.15  # of distance; a shorter span cannot show a slope
 _LEAST_IN_CLASS = 20
-
-
-@dataclass(frozen=True)
-class Sites:
-    """What a fit knows of each place."""
-
-    metres: Floats  # rows of east and north
-    distance_km: Floats  # from the best server; NaN where there is none
-    cover: Ints  # a class of land cover
-
-    def take(self, chosen: Bools) -> "Sites":
-        """Only the sites for which `chosen` is true."""
-        return Sites(self.metres[chosen], self.distance_km[chosen], self.cover[chosen])
 
 
 @dataclass(frozen=True)
@@ -73,28 +60,6 @@ class Trend:
         return floats(trend_db + self.offset_db)
 
 
-@dataclass(frozen=True)
-class Correction:
-    """A trend, and the kriging of what it leaves."""
-
-    trend: Trend
-    variogram: Variogram
-    known_m: Floats
-    residual_db: Floats
-
-    @classmethod
-    def fit(cls, sites: Sites, error_db: Floats) -> "Correction":
-        """Fit the trend to the errors, and then a variogram to what it leaves."""
-        trend = Trend.fit(sites, error_db)
-        residual_db = error_db - trend.at_db(sites)
-        return cls(trend, fit_variogram(sites.metres, residual_db), sites.metres, residual_db)
-
-    def at_db(self, sites: Sites) -> tuple[Floats, Floats]:
-        """What to add to the model, and the standard deviation of a reading about the sum."""
-        kriged_db, sd_db = krige(self.known_m, self.residual_db, self.variogram, sites.metres)
-        return self.trend.at_db(sites) + kriged_db, sd_db
-
-
 def blocked_folds(metres: Floats, block_m: float, seed: int) -> tuple[Ints, int]:
     """Each place's fold, and the number of blocks. A square block is never split."""
     blocks = Cells.around(metres[:, 0], metres[:, 1], block_m)
@@ -102,15 +67,10 @@ def blocked_folds(metres: Floats, block_m: float, seed: int) -> tuple[Ints, int]
     return (np.random.default_rng(seed).permutation(count) % FOLDS)[blocks.of_reading], count
 
 
-def held_out(sites: Sites, error_db: Floats, fold: Ints, *, kriged: bool) -> tuple[Floats, Floats]:
-    """Each error less a fit, variogram and all, that saw none of its fold; and the claimed sd."""
-    left_db, sd_db = np.full((2, len(error_db)), np.nan)
+def held_out(sites: Sites, error_db: Floats, fold: Ints) -> Floats:
+    """Each error less a `Trend` that saw none of its fold."""
+    left_db = error_db.copy()
     for number in np.unique(fold):
         out = fold == number
-        seen, unseen = (sites.take(~out), error_db[~out]), sites.take(out)
-        if kriged:
-            fitted_db, sd_db[out] = Correction.fit(*seen).at_db(unseen)
-        else:
-            fitted_db = Trend.fit(*seen).at_db(unseen)
-        left_db[out] = error_db[out] - fitted_db
-    return left_db, sd_db
+        left_db[out] -= Trend.fit(sites.take(~out), error_db[~out]).at_db(sites.take(out))
+    return left_db

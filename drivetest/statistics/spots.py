@@ -1,6 +1,6 @@
 """Readings gathered into small spots, so that a fit sees all of them at a bounded cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -28,11 +28,8 @@ class Spots:
 
     def take(self, chosen: Bools) -> "Spots":
         """Only the spots for which `chosen` is true."""
-        own = (self.reading, self.error_db, self.censored, self.noise_db2)
-        reading, error_db, censored, noise_db2 = own
-        return Spots(
-            reading[chosen], error_db[chosen], censored[chosen], noise_db2[chosen], self.within_db2
-        )
+        own = {name: values[chosen] for name, values in vars(self).items() if np.ndim(values)}
+        return replace(self, **own)
 
 
 def gather(
@@ -64,8 +61,8 @@ def gather(
     within_db2 = float(mean((error_db - mean_db[spot]) ** 2)[~all_censored].sum() / freedom)
     mixed = np.flatnonzero(censored & ~all_censored[spot])
     if len(mixed) and within_db2:
-        part = weight[mixed] / total[spot[mixed]]
-        mean_db = _under_limits(mean_db, spot[mixed], error_db[mixed], part, within_db2**0.5)
+        limits = _Limits(spot[mixed], error_db[mixed], weight[mixed] / total[spot[mixed]])
+        mean_db, within_db2 = limits.allowed_for(mean_db, within_db2, freedom)
     return Spots(reading, mean_db, all_censored, within_db2 / fresh, within_db2)
 
 
@@ -84,13 +81,30 @@ def _spot_of_each(east_m: Floats, north_m: Floats) -> tuple[Ints, float]:
     return np.unique(joined[joined], return_inverse=True)[1][spot], squares.size_m
 
 
-def _under_limits(
-    at_limits_db: Floats, spot: Ints, limit_db: Floats, part: Floats, sd_db: float
-) -> Floats:
-    """The means if each censored reading, which is `part` of its spot, has its expected value."""
-    mean_db = at_limits_db
-    for _ in range(_ROUNDS):
-        limit = (limit_db - mean_db[spot]) / sd_db
-        under_db = sd_db * (limit + np.exp(-(limit**2) / 2 - log_ndtr(limit)) / np.sqrt(2 * np.pi))
-        mean_db = at_limits_db - np.bincount(spot, part * under_db, len(mean_db))
-    return mean_db
+@dataclass(frozen=True)
+class _Limits:
+    """The censored readings of spots that also have others."""
+
+    spot: Ints
+    limit_db: Floats
+    part: Floats  # of its spot's weight
+
+    def allowed_for(
+        self, plain_db: Floats, plain_db2: float, freedom: float
+    ) -> tuple[Floats, float]:
+        """The spots' means and the variance within them, from those with each limit as a value.
+
+        Each round gives the censored readings the moments of a normal tail (the EM algorithm).
+        """
+        mean_db, within_db2 = plain_db, plain_db2
+        for _ in range(_ROUNDS):
+            sd_db = np.sqrt(within_db2)
+            limit = (self.limit_db - mean_db[self.spot]) / sd_db
+            drop = np.exp(-(limit**2) / 2 - log_ndtr(limit)) / np.sqrt(2 * np.pi)
+            under_db = sd_db * (limit + drop)
+            shift_db = np.bincount(self.spot, self.part * under_db, len(mean_db))
+            more_db2 = within_db2 * (1 - drop * (drop + limit)) + under_db**2
+            more_db2 -= 2 * under_db * (self.limit_db - plain_db[self.spot])
+            mean_db = plain_db - shift_db
+            within_db2 = plain_db2 + (self.part @ more_db2 - shift_db @ shift_db) / freedom
+        return mean_db, float(within_db2)

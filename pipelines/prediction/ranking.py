@@ -5,13 +5,11 @@ from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from drivetest.arrays import Floats, floats
 from drivetest.errors import InputError
-from drivetest.geodesy import Plane
 from drivetest.montecarlo.coverage import Shadowing
-from drivetest.statistics.cells import Cells
+from drivetest.statistics.spots import Spots, gather
 from pipelines.campaign.maps import FLAT
 from pipelines.campaign.model import Campaign
 from pipelines.common import flags
@@ -24,10 +22,9 @@ from pipelines.prediction.network import Fields, network_fields
 from pipelines.readings.record import Readings
 
 OPERATOR = "operator"  # the operator's map, as a model's name
-SPOT_M = 50.0  # one reading is taken from each square of this size, so a stop gains no weight
 NOTABLE_SHARE = 0.05  # of the readings, left out
-_SAME_SPOT_M = 20.0
-_MOST_SPOTS = 20_000
+_NOT_FITTED = Flag.OVERLOAD | Flag.NOT_DECIDING | Flag.OTHER_NETWORK | Flag.EXCLUDED
+_APART_M = 1e7
 
 
 @dataclass(frozen=True)
@@ -38,35 +35,40 @@ class Candidate:
     fields: Fields | None  # None for the operator's map, which names no transmitter
 
 
-def spots_to_fit(readings: Readings, remarks: Remarks) -> pd.DataFrame:
-    """Compared readings, one to a spot: those of drives, or else of fixed points."""
+def spots_to_fit(readings: Readings, remarks: Remarks) -> tuple[pd.DataFrame, Spots] | None:
+    """The compared readings of drives, or else of fixed points, gathered into spots.
+
+    The table has the reading that stands for each spot. The result is None without any.
+    """
     whole = readings.table
-    columns = ["latitude", "longitude", "kind", "c_sigma_db", "operator_dbuvm", "road_weight"]
-    table = whole.reindex(columns=columns).assign(
-        aimed_at=whole.get("transmitter", ""),
-        signal_dbuvm=signal_dbuvm(whole),
-        height_m=readings.heights_m(),
-        weak=flags.has(whole, Flag.NOISE_FLOOR),
-    )
     # A reading too near for the campaign's own model still serves the others.
-    known = (whole["field_dbuvm"] - whole["predicted_dbuvm"]).notna()
-    known &= ~flags.has(whole, Flag.EXCLUDED)
-    table = table[known & ~flags.has(whole, Flag.OVERLOAD | Flag.NOT_DECIDING | Flag.OTHER_NETWORK)]
-    if (table["kind"] == "drive").any():
-        table = table[table["kind"] == "drive"]
-    if table["road_weight"][table["weak"]].sum() > NOTABLE_SHARE * table["road_weight"].sum():
-        remarks.warn(message("fit.without_noise_floor", count=int(table["weak"].sum())))
-    table = table[~table["weak"]]
-    if table.empty:
-        return table
-    where = floats(table["latitude"]), floats(table["longitude"])
-    metres, spot_m = Plane.near(*where).metres(*where), SPOT_M
-    while len(spots := Cells.around(*metres, spot_m)) > _MOST_SPOTS:
-        spot_m *= 2
-    first = np.unique(spots.of_reading, return_index=True)[1]
-    # A fix that wanders at a stop may cross into the next squares. The earliest reading stays.
-    close = KDTree(np.column_stack(metres)[first]).query_pairs(_SAME_SPOT_M, output_type="ndarray")
-    return table.iloc[first[~np.isin(first, first[close].max(axis=1))]]
+    level_dbuvm = signal_dbuvm(whole)
+    error_db = level_dbuvm - floats(whole["predicted_dbuvm"])
+    used = np.isfinite(error_db) & whole["field_dbuvm"].notna().to_numpy()
+    used &= ~flags.has(whole, _NOT_FITTED)
+    if (driven := used & (whole["kind"] == "drive").to_numpy()).any():
+        used = driven
+    if readings.plane is None or not used.any():
+        return None
+    weak, weight = flags.has(whole, Flag.NOISE_FLOOR), floats(whole["road_weight"])
+    if weight[used & weak].sum() > NOTABLE_SHARE * weight[used].sum():
+        remarks.warn(message("fit.without_noise_floor", count=int((used & weak).sum())))
+    where = (floats(whole[axis])[used] for axis in ("latitude", "longitude"))
+    east_m, north_m = readings.plane.metres(*where)
+    if not driven.any() and "transmitter" in whole:
+        # A roof antenna that was turned to another transmitter measured another thing.
+        east_m += _APART_M * pd.factorize(whole["transmitter"][used])[0]
+    spots = gather(east_m, north_m, error_db[used], weak[used], weight[used])
+    rows = np.flatnonzero(used)[spots.reading]
+    own = whole.iloc[rows]
+    table = own.reindex(columns=["latitude", "longitude", "kind", "c_sigma_db", "operator_dbuvm"])
+    table = table.assign(
+        aimed_at=own.get("transmitter", ""),
+        signal_dbuvm=level_dbuvm[rows],
+        height_m=readings.heights_m()[rows],
+        weak=weak[rows],
+    )
+    return table, spots
 
 
 def campaign_model(campaign: Campaign) -> str:

@@ -1,6 +1,7 @@
 """The prediction against the readings in summary.json. An error is measured − predicted."""
 
 from pipelines.common.record import Interval, Number, Record
+from pipelines.prediction.findings_summary import TransmitterFinding
 
 
 class LogErrors(Record):
@@ -169,9 +170,9 @@ class CrossValidation(Record):
     raw_rmse_db: Number
     """The root-mean-square error of the model alone."""
     fitted_rmse_db: Number
-    """The same with the trend."""
+    """The same with the offset, slope and clutter terms."""
     kriged_rmse_db: Number
-    """The same with the trend and kriging."""
+    """The same for the fitted map."""
     within_95_pct: Number
     """The share of the errors inside their 95 % interval."""
 
@@ -198,7 +199,7 @@ class FitFigures(Record):
     reference_km: Number | None
     """The distance at which the slope adds nothing."""
     span_km: Interval
-    """The distances between which the slope is applied."""
+    """The distances between which the slope was measured."""
     clutter_db: dict[str, Number]
     """What each kind of land cover adds."""
     variogram: VariogramFigures
@@ -207,3 +208,7 @@ class FitFigures(Record):
     """The mean channel correction Cσ of those readings."""
     cross_validation: CrossValidation
     """How good the fit is."""
+    model_weight: Number | None = None
+    """How much of the model's own variation the fitted map keeps: 1 is all, and 0 is none."""
+    transmitters: list[TransmitterFinding] = []  # noqa: RUF012
+    """What the drive shows of each wanted transmitter that alone serves 30 spots."""

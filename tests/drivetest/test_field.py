@@ -38,7 +38,10 @@ def test_with_every_neighbour_the_likelihood_is_exact_and_its_slopes_are_right()
     assert deviance(TRUE, given, seen)[0] == pytest.approx(exact)
 
     polar = positions(places, np.degrees(np.arctan2(*places.T)), np.hypot(*places.T))
-    given, at = Conditionals.in_order(polar, np.arange(25), 6), np.log([6, 9, 400, 9, 2e3, 5, 1, 2])
+    given, at = (
+        Conditionals.in_order(polar, np.arange(25), 6),
+        np.log([6, 9, 400, 9, 2e3, 7, 4e3, 5, 1, 2]),
+    )
 
     def cost(logarithms):
         return deviance(Covariance(*np.exp(logarithms)), given, seen)

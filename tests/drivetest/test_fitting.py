@@ -1,62 +1,111 @@
-"""Kriging, the trend and the blocked test, against closed forms and planted truths."""
+"""Spots, the correction and a transmitter's sectors, against planted truths."""
 
-from dataclasses import astuple
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial.distance import cdist
 
-from drivetest.statistics.fitting import Sites, Trend, blocked_folds, held_out
-from drivetest.statistics.kriging import Variogram, fit_variogram, krige
+from drivetest.statistics import correction
+from drivetest.statistics.correction import Correction
+from drivetest.statistics.fitting import Trend, blocked_folds
+from drivetest.statistics.sectors import radiation
+from drivetest.statistics.spots import Spots, gather
+from drivetest.statistics.terms import Sites
+from instruments.bench.shadowing import ShadowField
 
 
-def planted(seed, nugget, sill, range_m, count=1500):
+def around_mast(places_m):
+    distance_km = np.hypot(*places_m.T) / 1000
+    known = {"distance_km": distance_km, "model_dbuvm": 80 - 35 * np.log10(distance_km)}
+    mast = {"share": np.ones((len(places_m), 1)), "masts_m": np.zeros((1, 2))}
+    return replace(Sites.bare(places_m), **known, **mast)
+
+
+def town(seed, count=1200, km=(0.5, 8), deg=(0, 360)):
+    """Sites, their bearings, and errors with 5 dB of shadowing and 2 dB of noise."""
     generator = np.random.default_rng(seed)
-    places = generator.uniform(0, 6000, (count, 2))
-    covariance = sill * np.exp(-cdist(places, places) / range_m) + nugget * np.eye(count)
-    return places, np.linalg.cholesky(covariance) @ generator.normal(size=count)
+    away_m = 1000 * np.sqrt(generator.uniform(*np.square(km), count))
+    angle = np.radians(generator.uniform(*deg, count))
+    places_m = away_m[:, None] * np.c_[np.sin(angle), np.cos(angle)]
+    error_db = generator.normal(ShadowField(generator, 5, 300).at_db(*places_m.T), 2)
+    return around_mast(places_m), np.degrees(angle), error_db
 
 
-def bare(places):
-    return Sites(places, np.full(len(places), np.nan), np.zeros(len(places), int))
+def single(error_db):
+    count = len(error_db)
+    return Spots(np.arange(count), error_db, np.zeros(count, bool), np.zeros(count), 0.0)
 
 
-def test_kriging_from_one_reading_has_its_closed_form():
-    places = np.array([[0.0, 0], [200, 0], [1e6, 0]])
-    mean, sd = krige(places[:1], np.array([10.0]), Variogram(4, 16, 200), places)
-    shared = 16 * np.array([1, np.exp(-1), 0])
-    assert mean == pytest.approx(10 * shared / 20)
-    assert sd == pytest.approx(np.sqrt(20 - shared**2 / 20))
+def test_a_spot_averages_its_readings_and_takes_the_floor_as_a_limit():
+    east_m = np.arange(0, 20_000, 0.5)
+    true_db = np.random.default_rng(1).normal(0, 4, len(east_m))
+    none, same = np.zeros(len(east_m), bool), np.ones(len(east_m))
+    spots = gather(east_m, 0 * east_m, true_db, none, same)
+    assert (len(spots.reading), spots.within_db2) == (800, pytest.approx(16, rel=0.03))
+    assert abs(east_m[spots.reading] % 25 - 12.25).max() < 0.3
+    floored = gather(east_m, 0 * east_m, true_db.clip(min=-1), true_db < -1, same)
+    assert abs(floored.error_db.mean()) < 0.3 < 1 < true_db.clip(min=-1).mean()
 
 
-def test_a_planted_variogram_comes_back_and_its_interval_holds():
-    towns = [planted(seed, nugget=9, sill=25, range_m=300) for seed in range(6)]
-    found = [astuple(fit_variogram(places, error - error.mean())) for places, error in towns]
-    assert np.mean(found, axis=0) == pytest.approx((9, 25, 300), rel=0.25)  # one alone scatters
-    places, error = towns[0]
-    left, sd = held_out(bare(places), error, blocked_folds(places, 500, 1)[0], kriged=True)
-    assert left.std() < 0.95 * error.std()
-    assert np.mean(abs(left) < 1.96 * sd) == pytest.approx(0.95, abs=0.025)
+@pytest.mark.parametrize("refitted_up_to", [0, 2000])
+def test_repeated_readings_do_not_flatter_the_blocked_error(monkeypatch, refitted_up_to):
+    monkeypatch.setattr(correction, "REFITTED_UP_TO", refitted_up_to)
+    generator = np.random.default_rng(2)
+    places_m = generator.normal(np.repeat(generator.uniform(500, 6000, (150, 2)), 3, axis=0), 1)
+    sites, spots = around_mast(places_m), single(np.repeat(generator.normal(0, 5, 150), 3))
+    fitted, every = Correction.fit(sites, spots), np.ones(450, bool)
+    blocked, leaky = (
+        spots.error_db - fitted.held_out_db(sites, spots, fold, every)[0]
+        for fold in (blocked_folds(places_m, 1000, 1)[0], np.arange(450) % 5)
+    )
+    assert leaky.std() < 0.5 * spots.error_db.std() < 0.52 * blocked.std()
 
 
-def test_repeated_readings_do_not_flatter_the_blocked_error():
-    places, error = (np.repeat(v, 3, axis=0) for v in planted(2, 25, 0, 1, count=500))
-    places += np.random.default_rng(1).normal(0, 1, places.shape)
-    left = held_out(bare(places), error, blocked_folds(places, 1000, 1)[0], kriged=True)[0]
-    assert left.std() > 0.99 * error.std()
-    leaky = held_out(bare(places), error, np.arange(len(error)) % 5, kriged=True)[0]
-    assert leaky.std() < 0.5 * error.std()
+def test_a_model_that_is_wrong_loses_its_weight_and_doubt_grows_beyond_the_drive():
+    sites, _, error_db = town(1, 600)
+    hills_db = np.random.default_rng(1).normal(0, 8, 600)
+    sites = replace(sites, model_dbuvm=sites.model_dbuvm + hills_db)
+    right, wrong = (Correction.fit(sites, single(error_db - k * hills_db)) for k in (0, 1))
+    assert (right.model_weight, wrong.model_weight) == pytest.approx((1, 0), abs=0.08)
+    sd_db = right.at_db(around_mast(np.array([[0, 4000.0], [0, 15_000], [0, 100_000]])))[1]
+    assert sd_db[0] < sd_db[1] < sd_db[2] - 3
+
+
+def test_a_notch_is_found_and_none_where_there_is_none():
+    sites, bearing_deg, error_db = town(2)
+    assert radiation(sites, single(error_db - 4), bearing_deg).sectors == []
+    error_db -= 4 + 6 * (abs(bearing_deg - 90) < 25)
+    found = radiation(sites, single(error_db), bearing_deg)
+    (sector,) = found.sectors
+    assert sector.persists
+    assert (sector.bearing_deg, sector.width_deg) == pytest.approx((90, 50), abs=10)
+    assert abs(sector.difference.db + 6) < 2 * sector.difference.error_db < 2.5
+    assert abs(found.level.db + 4) < 2 * found.level.error_db
+    assert found.bins[9].db == pytest.approx(-6, abs=2)
+
+
+def test_a_shadow_that_begins_far_out_is_not_laid_to_the_transmitter():
+    sites, bearing_deg, error_db = town(3)
+    error_db -= 10 * (abs(bearing_deg - 90) < 25) * (sites.distance_km > 5)
+    assert not any(s.persists for s in radiation(sites, single(error_db), bearing_deg).sectors)
+
+
+def test_a_ring_road_cannot_tell_ground_from_transmitter():
+    sites, bearing_deg, error_db = town(4, 500, km=(5, 5.5))
+    found = radiation(sites, single(error_db - 15 * (abs(bearing_deg - 90) < 25)), bearing_deg)
+    assert found.distance_ratio < 1.2
+    assert not any(sector.persists for sector in found.sectors)
 
 
 @given(st.floats(-20, 20), st.floats(-20, 20), st.floats(-10, 10))
 def test_planted_terms_come_back(offset, slope, trees):
     distance, cover = np.tile(np.geomspace(1, 100, 51), 2), np.repeat([2, 5], 51)
-    sites = Sites(np.zeros((102, 2)), distance, cover)
+    sites = replace(Sites.bare(np.zeros((102, 2))), distance_km=distance, cover=cover)
     error = offset + slope * np.log10(distance / 10) + np.where(cover == 5, trees, -trees)
     trend = Trend.fit(sites, error)
     assert (trend.offset_db, trend.slope_db_per_decade) == pytest.approx((offset, slope), abs=1e-6)
     assert trend.clutter_db == pytest.approx({2: -trees, 5: trees}, abs=1e-6)
-    beyond = Sites(np.zeros((1, 2)), np.array([1000.0]), np.array([3]))
+    beyond = replace(sites.take([0]), distance_km=np.array([1000.0]), cover=np.array([3]))
     assert trend.at_db(beyond) == pytest.approx([offset + slope], abs=1e-6)

@@ -1,38 +1,69 @@
 """The correction of the propagation model that was fitted to the readings."""
 
+from pipelines.common.language import N_, _
 from pipelines.prediction.summary import FitFigures
 from pipelines.report.blocks import Block, Table, facts, heading, paragraph, table
-from pipelines.report.wording import percent, printed, signed, typeset
+from pipelines.report.sections.transmitters import transmitter_findings
+from pipelines.report.wording import number, percent, printed, signed, typeset, whole
 
-_MODELS = {"operator": "the operator's prediction", "free-space": "free space"}
+_MODELS = {
+    "operator": N_("the operator's prediction"),
+    "free-space": N_("free space"),
+    "P.1546 without terrain": N_("P.1546 without terrain"),
+}
+_COVERS = {
+    "sea": N_("sea"),
+    "water": N_("water"),
+    "rural": N_("rural"),
+    "suburban": N_("suburban"),
+    "urban": N_("urban"),
+    "trees": N_("trees"),
+    "dense_urban": N_("dense urban"),
+    "unknown": N_("unknown"),
+}
 
 
 def fitted_correction(fit: FitFigures | None) -> list[Block]:
-    """The section "Fitted to the readings": the models' ranking, the terms, and their test."""
+    """The section "Fitted to the readings", and the one on what it shows of the transmitters."""
     if fit is None:
         return []
-    test, model = fit.cross_validation, _MODELS.get(fit.model, fit.model)
+    test, model = fit.cross_validation, _model(fit.model)
+    result = _(
+        "On ground that the fit had not seen, the RMSE of {model} goes from {raw} to {plain} with "
+        "the offset, slope and clutter below, and to {kriged} in the fitted map. The fitted map's "
+        "95 % interval held {share} of those readings. A fitted map is an estimate, and decides no "
+        "verdict.",
+        model=model,
+        raw=_db(test.raw_rmse_db),
+        plain=_db(test.fitted_rmse_db),
+        kriged=_db(test.kriged_rmse_db),
+        share=percent(test.within_95_pct),
+    )
+    method = _(
+        "Bias is measured − predicted. The method is drivetest's. It gathers the readings into "
+        "{spots} spots, in {blocks} blocks of {side}. The blocks are dealt into {folds} folds, and "
+        "each fold is predicted from the others alone. Roads may differ from the ground between "
+        "them, which no such test can show.",
+        spots=whole(fit.n),
+        blocks=whole(test.blocks),
+        side=number(test.block_m, "m", 0),
+        folds=test.folds,
+    )
     return [
-        heading("Fitted to the readings"),
-        paragraph(
-            f"On ground that the fit had not seen, the RMSE of {model} goes from "
-            f"{_db(test.raw_rmse_db)} to {_db(test.fitted_rmse_db)} with the terms below, "
-            f"and to {_db(test.kriged_rmse_db)} with its residuals kriged. The fitted map's "
-            f"95 % interval held {percent(test.within_95_pct)} of those readings. A fitted map "
-            "is an estimate, and decides no verdict."
-        ),
+        heading(_("Fitted to the readings")),
+        paragraph(result),
         _ranking(fit),
-        heading(f"Added to {model}", 2),
+        heading(_("The error of {model}", model=model), 2),
         facts(_terms(fit)),
-        paragraph(
-            "Bias is measured − predicted. "
-            f"The method is drivetest's. It takes {fit.n:,} readings, one to a spot, in "
-            f"{test.blocks:,} blocks of {test.block_m:g} m. The blocks are dealt into "
-            f"{test.folds} folds, and each fold is predicted from the others alone. Roads "
-            "may differ from the ground between them, which no such test can show.",
-            "note",
-        ),
+        paragraph(method, "note"),
+        *transmitter_findings(fit.transmitters),
     ]
+
+
+def _model(name: str) -> str:
+    if name in _MODELS:
+        return _(_MODELS[name])
+    return name
 
 
 def _db(value_db: float | None) -> str:
@@ -40,35 +71,43 @@ def _db(value_db: float | None) -> str:
 
 
 def _ranking(fit: FitFigures) -> Table:
-    header = ["Model, best first", "Readings", "Bias", "RMSE", "RMSE once fitted"]
+    header: list[str] = [_("Model, best first"), _("Readings"), _("Bias"), _("RMSE")]
+    header.append(_("RMSE once fitted"))
     uneven = any(ranked.n > fit.shared_n > 0 for ranked in fit.ranking)
     if uneven:
-        header.append(f"RMSE at the {fit.shared_n:,} that all share")
+        header.append(_("RMSE at the {count} that all share", count=whole(fit.shared_n)))
     rows = []
     for ranked in fit.ranking:
-        name = _MODELS.get(ranked.model, ranked.model)
+        name = _model(ranked.model)
         if ranked.model == fit.model:
-            name += " (this campaign's)"
+            name = _("{model} (this campaign's)", model=name)
         errors_db: list[float | None] = [ranked.bias_db, ranked.rmse_db, ranked.fitted_rmse_db]
         if uneven:
             errors_db.append(ranked.shared_rmse_db)
-        rows.append([name, f"{ranked.n:,}", *map(_db, errors_db)])
+        rows.append([name, whole(ranked.n), *map(_db, errors_db)])
     return table(header, rows, "w".ljust(len(header), "n"))
 
 
 def _terms(fit: FitFigures) -> dict[str, str]:
-    terms = {"Offset": typeset(signed(fit.offset_db, "dB"))}
+    terms: dict[str, str] = {_("Offset"): typeset(signed(fit.offset_db, "dB"))}
     if fit.slope_db_per_decade:
         near_km, far_km = fit.span_km
-        terms["Slope"] = (
-            f"{typeset(signed(fit.slope_db_per_decade, 'dB'))} for each tenfold distance, and "
-            f"nothing at {fit.reference_km:.1f} km; applied from {near_km:.1f} to {far_km:.1f} km"
+        terms[_("Slope")] = _(
+            "{slope} for each tenfold distance, and nothing at {middle}; measured from {near} to "
+            "{far}",
+            slope=typeset(signed(fit.slope_db_per_decade, "dB")),
+            middle=number(fit.reference_km, "km"),
+            near=number(near_km, "km"),
+            far=number(far_km, "km"),
         )
     for cover, value_db in fit.clutter_db.items():
-        terms[f"Clutter: {cover.replace('_', ' ')}"] = typeset(signed(value_db, "dB"))
+        name = _("Clutter: {cover}", cover=_(_COVERS[cover]))
+        terms[name] = typeset(signed(value_db, "dB"))
     variogram = fit.variogram
-    terms["Residuals"] = (
-        f"{_db(variogram.sill_db2**0.5)} correlated over {variogram.range_m:,.0f} m, and "
-        f"{_db(variogram.nugget_db2**0.5)} uncorrelated"
+    terms[_("Residuals")] = _(
+        "{correlated} correlated over {distance}, and {rest} uncorrelated",
+        correlated=_db(variogram.sill_db2**0.5),
+        distance=number(variogram.range_m, "m", 0),
+        rest=_db(variogram.nugget_db2**0.5),
     )
     return terms
