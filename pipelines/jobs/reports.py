@@ -41,12 +41,13 @@ def with_font_warning(
     `licence` is None for a job without a campaign, which cannot name a font.
     """
     texts = unprintable([summary.as_dict(), further], (licence or Licence()).font)
-    if not texts:
+    fields = vars(summary)
+    # A comparison has its campaigns' warnings already.
+    if not texts or any(entry.code == "report.missing_glyphs" for entry in fields["messages"]):
         return summary
     warning = message("report.missing_glyphs", texts=texts)
     if licence is None:
         warning = message("report.missing_glyphs_without_cure", texts=texts)
-    fields = vars(summary)
     place = sum(entry.level == "warning" for entry in fields["messages"])
     messages = list(fields["messages"])
     messages[place:place] = message_entries([warning], [])

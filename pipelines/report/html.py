@@ -22,7 +22,7 @@ _ELEMENTS = str.maketrans(
         bidi.END: "</bdi>",
     }
 )
-_OPEN_WITHOUT_FRONT = 2  # sections
+_OPEN_WITHOUT_FRONT = 3  # sections
 _MAP_WORDS = ("title", "label", "name", "text")  # fields of the map's records
 
 
