@@ -130,7 +130,7 @@ def match(
 
 def _numbered(counts: Ints) -> Ints:
     """0, 1, 2 and so on, anew for each count."""
-    return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    return np.asarray(np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
 
 
 def _headings(places_m: Floats, step_m: Floats) -> Floats:

@@ -80,9 +80,9 @@ def _merged(streets: Streets, box: Box) -> tuple[Objects, Ints, Objects]:
     keys, group = np.unique(codes * (_LANE + 1) + rank, return_inverse=True)
     order = np.argsort(group, kind="stable")
     together = shapely.multilinestrings(box.beside(roads.lines)[order], indices=group[order])
-    lines, of_line = _cut(shapely.line_merge(together), box)
+    lines, of_line = _cut(np.asarray(shapely.line_merge(together)), box)
     code, rank = np.divmod(keys[of_line], _LANE + 1)
-    return lines, rank, names[code]
+    return lines, np.asarray(rank, np.int64), names[code]
 
 
 def _cut(shapes: Objects, box: Box) -> tuple[Objects, Ints]:
@@ -109,7 +109,9 @@ def _sea(coast: Objects, box: Box) -> Objects:
     start, end = (shapely.get_coordinates(shapely.get_point(inside, index)) for index in (0, 1))
     right = (end - start)[:, ::-1] * [1e-4, -1e-4]
     sea, land = (
-        shapely.STRtree(shapely.points((start + end) / 2 + side)).query(faces, "contains")[0]
+        shapely.STRtree(np.asarray(shapely.points((start + end) / 2 + side))).query(
+            faces, "contains"
+        )[0]
         for side in (right, -right)
     )
     return np.asarray(faces[np.setdiff1d(sea, land)])

@@ -113,7 +113,7 @@ class Sheet:
             _scale(axes, low, high)
             sentences.append(_("Equal-area; WGS 84."))
             if self.streets is not None:
-                marks_m = [line.get_xydata()[0] for line in axes.lines]
+                marks_m = floats([floats(line.get_xydata())[0] for line in axes.lines])
                 draw_streets(axes, self.streets, self.plane, np.reshape(marks_m, (-1, 2)))
                 if self.streets.credit:
                     sentences.append(_("Map data: {credit}.", credit=self.streets.credit))

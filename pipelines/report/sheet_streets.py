@@ -129,7 +129,7 @@ class _Names:
 
     def _box(self, middle_m: Floats, angle: float, width_m: float, size_pt: float) -> BaseGeometry:
         half_m = floats([np.cos(angle), np.sin(angle)]) * width_m / 2
-        line = shapely.linestrings([middle_m - half_m, middle_m + half_m])
+        line = shapely.LineString([middle_m - half_m, middle_m + half_m])
         return shapely.buffer(line, 0.8 * size_pt * self._point_m, cap_style="square")
 
     def _write(
@@ -141,14 +141,16 @@ class _Names:
             box = self._box(middle_m, angle, self._width_m(name, size_pt), size_pt)
             if self.frame.contains(box) and not shapely.intersects(box, self._taken).any():
                 self._taken.append(box)
-                text = self._axes.text(*middle_m, name, size=size_pt, weight=weight, color=_INK)
+                text = self._axes.text(
+                    middle_m[0], middle_m[1], name, size=size_pt, weight=weight, color=_INK
+                )
                 text.set(ha="center", va="center", rotation_mode="anchor", zorder=2.5)
                 text.set(rotation=np.degrees(angle), bbox=_HALO)
                 return True
         return False
 
 
-def _stretches(line: BaseGeometry, width_m: float) -> Iterator[tuple[Floats, float]]:
+def _stretches(line: shapely.LineString, width_m: float) -> Iterator[tuple[Floats, float]]:
     """The middle and the angle of each straight stretch of this length, the central ones first."""
     starts_m = (line.length - width_m) * floats([0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95])
     first, last = (

@@ -19,12 +19,13 @@ from pipelines.results.decoded.shares import check_decoding, decoded_shares
 from pipelines.results.fixed.sites import DecidedReadings, Decision
 from pipelines.results.fixed.tables import with_chance_of_any
 from pipelines.results.heard.record import WhoIsHeard
+from pipelines.results.obligations.by_roads import street_map_of
 from pipelines.results.obligations.departures import departures
 from pipelines.results.obligations.finding import Finding
 from pipelines.results.obligations.instruments import check_instruments
 from pipelines.results.obligations.verdicts import judge_obligations
 from pipelines.results.obligations.withhold import withhold
-from pipelines.results.streets.stage import OnStreets, StreetMap
+from pipelines.results.streets.stage import OnStreets
 from pipelines.results.summary.coverage import Coverage
 from pipelines.results.summary.decoding import Decoded
 from pipelines.results.summary.settings import InstrumentStatus
@@ -93,7 +94,7 @@ def evaluate_coverage(
     undecoded = undecoded_ground(receptions, surveys.get("drive"), decoded_surveys.get("drive"))
     remarks.add_doubts(undecoded, campaign.accept)
     coverage = covered_shares(table, receptions, surveys, campaign)
-    street_map = StreetMap.of(campaign, [*surveys.values(), *decoded_surveys.values()], remarks)
+    street_map = street_map_of(campaign, [*surveys.values(), *decoded_surveys.values()], remarks)
     findings = judge_obligations(
         table, receptions, surveys, campaign, remarks, decoded_surveys, street_map
     )

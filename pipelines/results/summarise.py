@@ -52,7 +52,9 @@ def summarise(evaluation: Evaluation, remarks: Remarks) -> Summary:
     thresholds = {}
     for reception in evaluation.receptions:
         thresholds.update(reception.thresholds)
-    fixed = fit = heard = None
+    fixed = fit = heard = streets = None
+    if evaluation.on_streets is not None:
+        streets = evaluation.on_streets.summary
     if evaluation.heard is not None:
         heard = evaluation.heard.summary
     if evaluation.decision is not None:
@@ -81,7 +83,7 @@ def summarise(evaluation: Evaluation, remarks: Remarks) -> Summary:
         protection_ratios=protection.described(prediction.protection_ratios, campaign),
         fixed=fixed,
         heard=heard,
-        streets=evaluation.on_streets and evaluation.on_streets.summary,
+        streets=streets,
         homogeneity=drive_homogeneity(evaluation),
         readings=_overview(readings),
         sigma_correction=_sigma_correction(readings, campaign),

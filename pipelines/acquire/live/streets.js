@@ -1,4 +1,4 @@
-// The streets under the track. The map shows latitude 0, longitude 0 until the van has a fix.
+// The streets under the track.
 const streetTrouble = element("div", "", "wide");
 byId("troubles").after(streetTrouble);
 const basemap = followBasemap(map, async (box) => {

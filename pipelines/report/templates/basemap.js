@@ -204,7 +204,7 @@ function followBasemap(map, load) {
   const LEAST_M = 6000;
   let layer, held, loading;
   async function update() {
-    if (loading || map.getZoom() < 8) return;
+    if (loading || map.getZoom() < 8 || map.getCenter().equals([0, 0], 0.01)) return; // 0, 0 is no place yet
     const view = map.getBounds();
     const wanted = view.pad(1).extend(view.getCenter().toBounds(LEAST_M));
     const width = (bounds) => bounds.getEast() - bounds.getWest();

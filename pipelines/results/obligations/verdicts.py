@@ -16,12 +16,12 @@ from pipelines.readings.record import JudgedReception, placed
 from pipelines.results.coverage import Survey, flag_counts
 from pipelines.results.obligations import advice, territory
 from pipelines.results.obligations.by_decoding import qualified
+from pipelines.results.obligations.by_roads import on_roads, street_map_of
 from pipelines.results.obligations.decision import decide, intervals_of
 from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.obligations.finding import Finding, Shares, Verdict
 from pipelines.results.obligations.territory import Territory
 from pipelines.results.streets.stage import StreetMap
-from pipelines.results.streets.verdict import on_roads
 
 REACH_M = {"drive": 250.0, "fixed": 500.0}  # ours: streets 500 m apart; SM.1875's widest grid
 _AREAS_NAMED = 5
@@ -47,7 +47,7 @@ def judge_obligations(
     `surveys` are by kind of log, and so are `decoded_surveys`, which are by decoding.
     """
     findings = []
-    street_map = street_map or StreetMap.of(campaign, surveys.values(), remarks)
+    street_map = street_map or street_map_of(campaign, surveys.values(), remarks)
     for number, obligation in enumerate(campaign.obligation, 1):
         reception = next(item for item in receptions if item.key == obligation.reception)
         reception = reception.by(obligation.evidence)

@@ -134,6 +134,6 @@ def pieces_of(roads: Roads, plane: Plane) -> Pieces:
     halves = (roads.one_way != 0) & np.isin(roads.road_class, _DIVIDED)
     alone = np.where((roads.name == "") & ~halves, np.arange(len(roads)), -1)
     keys = pd.DataFrame({"name": roads.name, "class": roads.road_class, "line": alone})
-    street = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+    street = np.asarray(keys.groupby(list(keys), sort=False).ngroup(), np.int64)
     minor = ~roads.drivable | (roads.road_class == SERVICE)
     return Pieces.cut(places_m, line, street, roads.one_way.astype(np.int64), minor)

@@ -1,6 +1,6 @@
 """How much of some roads was driven and is covered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -90,8 +90,8 @@ class JudgedRoads:
 
     @cached_property
     def _tunnel_km(self) -> float:
-        tunnels: Roads = self.network.tunnels
-        open_air = Roads(**vars(tunnels) | {"tunnel": ~tunnels.tunnel})
+        tunnels = self.network.tunnels
+        open_air = replace(tunnels, tunnel=~tunnels.tunnel)
         places_m, line = on_plane(tunnels.only(open_air.judged(self.classes)), self.network.plane)
         counts = self._inside(*((places_m[1:] + places_m[:-1]) / 2).T) & (np.diff(line) == 0)
         return float(np.hypot(*np.diff(places_m, axis=0).T)[counts].sum()) / 1000
@@ -109,7 +109,7 @@ class JudgedRoads:
 
 def whole_file(roads: Roads, name: str) -> Area:
     """The area of an obligation on roads that names none: one that holds all of them."""
-    hull = shapely.convex_hull(shapely.multilinestrings(roads.lines))
+    hull = shapely.MultiLineString(list(roads.lines)).convex_hull
     return Area(name, shapely.buffer(hull, 3e-4, quad_segs=2))  # about 30 m, for GPS errors
 
 

@@ -1,6 +1,5 @@
 """The street file of one campaign, read once for its maps, its obligations and its summary."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -20,7 +19,6 @@ from pipelines.readers.gis.streets.record import Box, Streets
 from pipelines.readers.gis.streets.tags import FOR_CARS
 from pipelines.readings.record import JudgedReception
 from pipelines.results.coverage import Survey
-from pipelines.results.obligations.territory import areas_of
 from pipelines.results.streets.failing import COLUMNS
 from pipelines.results.streets.network import Network, blocks_deg
 from pipelines.results.streets.shares import JudgedRoads, whole_file
@@ -65,10 +63,15 @@ def _around(campaign: Campaign, file: StreetFile, box: Box, remarks: Remarks) ->
 
 
 class StreetMap:
-    """The streets around some surveys and the obligations' areas."""
+    """The streets around some surveys and the areas that the obligations have `named`."""
 
     def __init__(
-        self, campaign: Campaign, file: StreetFile, surveys: list[Survey], remarks: Remarks
+        self,
+        campaign: Campaign,
+        file: StreetFile,
+        named: list[Area],
+        surveys: list[Survey],
+        remarks: Remarks,
     ) -> None:
         remarks.progress("Reading the streets", 0)
         self._file, self._remarks = file, remarks
@@ -76,7 +79,6 @@ class StreetMap:
         self._whole: list[Area] = []
         if any(item.basis == "roads" and item.area is None for item in campaign.obligation):
             self._whole = self._all_roads()
-        named = [area for item in campaign.obligation for area in areas_of(item, [])]
         self.areas = list(dict.fromkeys([*named, *self._whole]))
         focus = np.concatenate([np.empty((0, 2)), *(blocks_deg(s, _FOCUS_M) for s in surveys)])
         boxes = [Box(*area.geometry.bounds) for area in self.areas]
@@ -88,15 +90,6 @@ class StreetMap:
             self.streets = file.read(remarks.notes, Box(0, 0, 0, 0))
         if len(focus):
             self.streets = replace(self.streets, focus=focus)
-
-    @classmethod
-    def of(
-        cls, campaign: Campaign, surveys: Iterable[Survey], remarks: Remarks
-    ) -> "StreetMap | None":
-        """None for a campaign without [streets]."""
-        if campaign.streets is None:
-            return None
-        return cls(campaign, campaign.streets, list(surveys), remarks)
 
     def default_areas(self, obligation: Obligation) -> list[Area]:
         """For an obligation that names no area."""

@@ -100,7 +100,7 @@ def _with_gdal(
             system, bounds = coordinate_system(path, declared, crs, notes), gdal_box(box)
             if bounds is not None:
                 to_file = Transformer.from_crs(WGS84, system, always_xy=True)
-                bounds = to_file.transform_bounds(*bounds[:4], densify_pts=50)
+                bounds = to_file.transform_bounds(*bounds, densify_pts=50)
                 if not np.isfinite(bounds).all():
                     bounds = None
             meta, numbers, shapes, columns = pyogrio.raw.read(

@@ -4,6 +4,7 @@ import mmap
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from drivetest.errors import InputError
@@ -85,16 +86,16 @@ def _layer(path: Path, layer: str, box: Box | None, settings: Path) -> Tagged:
     except RuntimeError as error:
         raise InputError(message("street_file.damaged", file=path, error=str(error))) from None
     require_few(len(shapes), path)
-    return Tagged(shapely.from_wkb(shapes, on_invalid="fix"), columns)
+    return Tagged(np.asarray(shapely.from_wkb(shapes, on_invalid="fix")), columns)
 
 
-def gdal_box(box: Box | None) -> tuple[float, ...] | None:
+def gdal_box(box: Box | None) -> tuple[float, float, float, float] | None:
     """GDAL knows no box across the date line, so that becomes a belt around the earth."""
     if box is None:
         return None
     if box.west < -180 or box.east > 180:
         return -180, box.south, 180, box.north
-    return tuple(box)
+    return box.west, box.south, box.east, box.north
 
 
 def require_few(count: int, path: Path) -> None:

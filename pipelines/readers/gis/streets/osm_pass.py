@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from importlib import import_module
 from typing import Any
 
 Layer = tuple[Any, dict[str, Any]]  # an array of WKB, and one for each attribute
@@ -11,7 +12,7 @@ Layer = tuple[Any, dict[str, Any]]  # an array of WKB, and one for each attribut
 
 def read(path: str, scratch: str, request: dict[str, Any]) -> Layer:
     """GDAL would write a large extract's index into the current folder, if not into `scratch`."""
-    import pyogrio
+    pyogrio = import_module("pyogrio")
 
     before = pyogrio.get_gdal_config_option("CPL_TMPDIR")
     pyogrio.set_gdal_config_options({"CPL_TMPDIR": scratch})

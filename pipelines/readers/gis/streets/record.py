@@ -67,7 +67,7 @@ class Box(NamedTuple):
 
         def turned(places: Floats) -> Floats:
             turns = np.round(((self.west + self.east) / 2 - places[:, :1]) / 360)
-            return places + turns * np.array([360, 0])
+            return floats(places + turns * np.array([360, 0]))
 
         return shapely.transform(shapes, turned)
 

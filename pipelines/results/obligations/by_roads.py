@@ -1,5 +1,6 @@
 """The verdict on an obligation on roads: the usual rules, with road length as the weight."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,15 +9,20 @@ import pandas as pd
 from drivetest.statistics.ground import projected
 from drivetest.statistics.roads import REACH_M
 from drivetest.statistics.shares import Share, share_of_roads
+from pipelines.campaign.model import Campaign
 from pipelines.campaign.obligation import LIKE_THE_REST
 from pipelines.common.messages import message
+from pipelines.common.remarks import Remarks
 from pipelines.readings.record import JudgedReception
+from pipelines.results.coverage import Survey
 from pipelines.results.obligations import advice
 from pipelines.results.obligations.by_decoding import qualified
 from pipelines.results.obligations.decision import decide, intervals_of
 from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.obligations.finding import Finding, Intervals, Verdict
+from pipelines.results.obligations.territory import areas_of
 from pipelines.results.streets.shares import JudgedRoads
+from pipelines.results.streets.stage import StreetMap
 
 _MOST_OFF_STREET_PCT = 25.0  # ours
 
@@ -32,6 +38,16 @@ class _RoadEvidence(Evidence):
         return share_of_roads(
             *places_m, self.margin_db, survey.cells, standing.ground, standing.cell
         )
+
+
+def street_map_of(
+    campaign: Campaign, surveys: Iterable[Survey], remarks: Remarks
+) -> StreetMap | None:
+    """The streets around the surveys and the obligations' areas, or None without [streets]."""
+    if campaign.streets is None:
+        return None
+    areas = [area for item in campaign.obligation for area in areas_of(item, [])]
+    return StreetMap(campaign, campaign.streets, areas, list(surveys), remarks)
 
 
 def on_roads(
