@@ -95,8 +95,11 @@ class Cells:
         keys = _keys(self.east_m, self.north_m, self.size_m)
         # The keys rise, so the three cells of one column stand together.
         before = np.r_[0, self.readings().cumsum()]
-        near = np.zeros(len(self), np.int64)
+        near, ended = np.zeros(len(self), np.int64), np.r_[keys, np.iinfo(np.int64).max]
         for step in (-2 * _OFFSET, 0, 2 * _OFFSET):
-            near += before[np.searchsorted(keys, keys + (step + 2))]
-            near -= before[np.searchsorted(keys, keys + (step - 1))]
+            index, last = np.searchsorted(keys, keys + (step - 1)), keys + (step + 1)
+            near -= before[index]
+            for _ in range(3):
+                index += ended[index] <= last
+            near += before[index]
         return near

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from pipelines.campaign.licence import Licence
 from pipelines.common.language import speaking
+from pipelines.common.memory import release_unused
 from pipelines.common.messages import message
 from pipelines.report.fonts import font_files, unprintable
 from pipelines.report.logo import read_logo
@@ -75,4 +76,5 @@ def drawn(
     issued, logo = licence.issued or source.made_on, read_logo(licence.logo)
     with speaking(language):
         report = replace(make_report(), issued=issued, logo=logo)
+        release_unused()
         return as_html(report), as_pdf(report)

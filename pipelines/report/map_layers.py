@@ -51,7 +51,9 @@ def map_data(
     for judgement in judgements:
         margin_db = readings[judgement.margin_column].to_numpy()
         weak = np.isneginf(counting_margin_db(readings, margin_db, judgement.reception))
-        places[judgement.key] = np.where(weak, np.minimum(margin_db, _FLOOR_MARGIN_DB), margin_db)
+        places[judgement.key] = readings[judgement.margin_column]
+        if weak.any():
+            places.loc[weak, judgement.key] = np.minimum(margin_db[weak], _FLOOR_MARGIN_DB)
     places = places.assign(**decoded_layers.decoding_columns(readings))
     lacks_nothing = readings["flags"] == int(Flag.DECODING_ONLY | Flag.NO_LEVEL)
     places["flagged"] = (readings["flags"] != 0) & ~lacks_nothing
@@ -59,7 +61,8 @@ def map_data(
         places = places[kept]
     # A drive across the date line stays in one piece.
     first_deg = float(places["longitude"].iloc[0])
-    places["longitude"] = first_deg + wrap_deg(places["longitude"] - first_deg)
+    if np.ptp(places["longitude"].to_numpy()) >= 180:
+        places["longitude"] = first_deg + wrap_deg(places["longitude"] - first_deg)
     edges = field_edges(readings)
     if len(places) > MAX_PLACES:
         cells, cell_m = _as_cells(places, cell_m)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from drivetest.arrays import Floats
 
-Padded = NDArray[np.bytes_]  # the cells of a column, each with a comma as its last byte
+Padded = NDArray[np.bytes_]  # the cells of a column, each with a comma after it
 
 _WHOLE = 1000  # numbers lie below this
 _GROUP = 10_000  # four decimals are looked up at once
@@ -37,14 +37,10 @@ def _digits() -> _Digits:
     whole = [f"{sign}{number}" for sign in ("", "-") for number in range(_WHOLE)]
     return _Digits(
         np.array([*(text.rjust(4, "\0") for text in whole), ""], "S4"),
-        _padded(first[:_GROUP], 7),
+        np.array([f"{text}," for text in first[:_GROUP]], "S8"),
         np.array(first, "S8"),
-        _padded(ends, 7),
+        np.array([f"{text}," for text in ends], "S8"),
     )
-
-
-def _padded(words: list[str], width: int) -> Padded:
-    return np.array([word.encode().ljust(width, b"\0") + b"," for word in words])
 
 
 def number_cells(columns: dict[str, Floats], decimals: int) -> dict[str, Padded]:
@@ -81,7 +77,7 @@ def text_cells(cells: Any) -> Padded:
     """Of any pyarrow array whose text needs no quotation marks and holds no zero byte."""
     if pa.types.is_dictionary(cells.type):
         words = [*cells.dictionary.to_pylist(), ""]
-        padded = _padded(words, max(len(word.encode()) for word in words))
+        padded = np.array([f"{word},".encode() for word in words])
         return padded.take(np.asarray(cells.indices.fill_null(-1)))
     text = pc.cast(cells, pa.string()).fill_null("")
     width = pc.max(pc.binary_length(text)).as_py() + 1
@@ -93,9 +89,9 @@ def text_cells(cells: Any) -> Padded:
 
 def lines(columns: list[Padded]) -> NDArray[np.uint8]:
     """The bytes of the lines that these columns make."""
-    rows = _together(columns)
-    letters = rows.view(np.uint8)
-    letters[rows.itemsize - 1 :: rows.itemsize] = ord("\n")
+    last = np.array(columns[-1])
+    last.view(np.uint8)[last.view(np.uint8) == ord(",")] = ord("\n")
+    letters = _together([*columns[:-1], last]).view(np.uint8)
     return np.asarray(letters[letters != 0])
 
 

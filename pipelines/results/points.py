@@ -13,6 +13,7 @@ from pyarrow import csv as arrow_csv
 from pipelines.common import flags
 from pipelines.common.decoding import RATIOS, as_shown
 from pipelines.common.excel import mark_as_utf8
+from pipelines.common.memory import release_unused
 from pipelines.readers.tables.cells import matches
 from pipelines.readers.tables.times import shown
 from pipelines.readings.record import DECODED_MARGIN, JudgedReception
@@ -22,7 +23,7 @@ _FIRST = ["time", "latitude", "longitude", "field_dbuvm", "sigma_sp_db", "channe
 _INTERNAL = ("source", DECODED_MARGIN)
 _DECIMALS = {"latitude": 8, "longitude": 8, **dict.fromkeys(RATIOS, 15)}
 _USUAL_DECIMALS = 4
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 15_000
 _FEW_ROWS = 2**13
 _UNUSUAL = r'[",\r\n\x00]|.{300}'
 _UNITS_US = {"s": 10**6, "ms": 10**3, "us": 1}
@@ -71,6 +72,7 @@ def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(columns)
     file.write(header.getvalue().encode())
+    release_unused()
     for start in range(0, len(table), _ROWS_AT_ONCE):
         part = {name: column[start : start + _ROWS_AT_ONCE] for name, column in columns.items()}
         if plain and len(table) > _FEW_ROWS:
@@ -88,6 +90,8 @@ def _column(values: "pd.Series[Any]") -> Any:
         # With as many decimals as any time needs.
         unit = next(unit for unit, step_us in _UNITS_US.items() if not (known_us % step_us).any())
         return times.astype(f"datetime64[{unit}]")
+    if values.dtype.kind == "f" and values.isna().all():
+        return pa.nulls(len(values))
     if values.dtype.kind == "f":
         return values.to_numpy()
     if values.dtype.kind in "iub":

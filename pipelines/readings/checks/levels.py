@@ -78,7 +78,8 @@ def held_levels(rows: pd.DataFrame, level: str) -> Bools:
     """
     level_db = rows[level].to_numpy()
     same = np.diff(level_db, prepend=np.nan) == 0
-    if same.sum() < _LEAST_FROZEN:
+    again = np.flatnonzero(same)
+    if not (again[_LEAST_FROZEN - 1 :] - again[: 1 - _LEAST_FROZEN] < _LEAST_FROZEN).any():
         return np.zeros(len(rows), bool)
     sound = ~np.isnan(level_db) & ~flags.has(rows, _EXPLAINED | Flag.FROZEN)
     moved = sound & has_moved(rows)
