@@ -21,6 +21,7 @@ from pipelines.common.loopback import limited
 from pipelines.common.messages import message
 from pipelines.common.remarks import texts
 
+_SHOWN = ("columns", "count", "unit", "service", "simulated", "dots", "outlines")
 _Place = tuple[StrictStr | StrictInt, ...]
 
 
@@ -56,10 +57,7 @@ class _Files:
             shown: dict[str, Any] = {}
             if use.role in ("log", "transmitters", "area") and use.place in with_files(tables):
                 seen = self._previews.of(tables, use.place)
-                shown = {
-                    key: getattr(seen, key)
-                    for key in ("columns", "count", "unit", "simulated", "dots", "outlines")
-                }
+                shown = {key: getattr(seen, key) for key in _SHOWN}
                 shown["notes"] = list(map(self._folder.plain, texts(seen.notes)))
                 found = seen.refusal, seen.doubts, seen.warnings
                 shown["questions"] = asker.questions(*found, about=use.place)

@@ -55,6 +55,7 @@ class Preview:
     columns: list[Column] = field(default_factory=list)
     count: int | None = None  # of readings, transmitters or areas
     unit: str = ""  # of the levels
+    service: str = ""  # whose readings they are, if the campaign has several
     simulated: bool = False
     # For the map: [latitude, longitude, level or name], and named GeoJSON geometries.
     dots: list[list[Any]] = field(default_factory=list)
@@ -129,7 +130,7 @@ def _log(preview: Preview, reduced: Tables, folder: Folder) -> None:
     folder.require_all_within(log.files())
     account: tuple[Entry, ...] = ()
     try:
-        data = _read(log, reduced, folder, preview.notes)
+        data = _read(log, reduced, folder, preview)
         rows, account = data.rows, data.account
         flags.add(rows, flags.Flag.NO_LEVEL, rows[data.level].isna().to_numpy())
         checked = check_readings(rows, data.level, log, log.file.name, at(reduced, ["accept"]))
@@ -148,16 +149,18 @@ def _log(preview: Preview, reduced: Tables, folder: Folder) -> None:
                 _add_columns(preview, log, "log", account)
 
 
-def _read(log: Log, reduced: Tables, folder: Folder, notes: list[Message]) -> LogData:
+def _read(log: Log, reduced: Tables, folder: Folder, preview: Preview) -> LogData:
     """The readings of the first service that the log holds, or all of them if none is set yet."""
     if "service" not in reduced:
-        return read_any_log(log, notes)
+        return read_any_log(log, preview.notes)
     services = services_of({**reduced, "log": [reduced["log"]]}, folder.campaign, [])
     with sharing():
         campaigns, unused = share_logs(services.campaigns)
         for campaign in campaigns:
             if campaign.log:
-                return read_for(campaign, log, notes)
+                if len(campaigns) > 1:
+                    preview.service = str(campaign.service.name)
+                return read_for(campaign, log, preview.notes)
     raise InputError(*unused[:1])
 
 

@@ -35,6 +35,7 @@ const drop = h(
   chooser,
   h("label.button.primary", { for: "chooser" }, _("Choose files")),
 );
+const busy = h("div.busy", {}, _("Reading the files…"));
 const cards = h("div", { tabindex: -1 });
 const spare = h("div");
 const onward = h("button", { hidden: true, onclick: () => emit("open", "settings") }, _("Next: the settings"));
@@ -117,7 +118,7 @@ function fileCard(identity) {
   );
   let drawn;
   card.show = (use) => {
-    told.textContent = facts(use);
+    told.textContent = use.service ? _("{setting}: {value}", { setting: use.service, value: facts(use) }) : facts(use);
     const own = (question) => use.questions && isAnswerable(question) && question.about.some((about) => same(about, place));
     asked.show(questions().filter(own));
     columns.hidden = !use.columns?.length;
@@ -137,6 +138,7 @@ const spareList = h("div", { tabindex: -1 });
 spare.append(h("section.card", {}, h("h3", {}, _("Other files in the folder")), h("p.soft", {}, _("The campaign does not use these. Say what one is, to use it.")), spareList));
 
 function show() {
+  busy.hidden = isFresh("files") || Boolean(campaign.unreadable);
   if (!isFresh("files") && !campaign.unreadable) return;
   const { names } = survey.files;
   const isLog = (use) => use.place[0] === "log";
@@ -173,6 +175,7 @@ addEventListener("drop", (event) => {
   document.body.classList.remove("dropping");
   add([...event.dataTransfer.files]);
 });
+on("campaign", show);
 on("survey", show);
 on("columns", showColumns);
 
@@ -182,7 +185,7 @@ export default {
   layers: overlay,
   mount(panel) {
     spare.hidden = true;
-    panel.append(h("h2.unseen", {}, _("Files")), drop, progress, cards, spare, onward);
+    panel.append(h("h2.unseen", {}, _("Files")), busy, drop, progress, cards, spare, onward);
     show();
   },
 };

@@ -23,7 +23,7 @@ function show(status) {
   else bar.removeAttribute("value");
   let text = "";
   if (running) text = status.step || _("Starting");
-  if (status.state === "cancelled") text = _("Cancelled. The earlier result is unchanged.");
+  if (status.state === "cancelled") text = _("The run was cancelled.");
   if (step.textContent !== text) step.textContent = text;
 }
 
