@@ -72,7 +72,7 @@ def quantities_in(table: Table, source: TableSource, kind: str) -> dict[str, int
         if kind == "log":
             return _of_a_log(table, source.columns)
         listed = list_columns.list_columns(table, source, [])
-        return listed.by_key | {key: column for column, key in listed.tuning.items()}
+        return listed.by_key | {key: column for column, key in listed.tuning.items() if key}
     if kind != "log":
         recognise = list_columns.transmitter_column
     spelt = [recognise(table.header(column)) for column in range(len(table.names))]

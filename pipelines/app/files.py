@@ -14,6 +14,7 @@ from pipelines.app import roles, uploads
 from pipelines.app.bench import Bench, Given, api, as_response, parsed
 from pipelines.app.campaign import state
 from pipelines.app.columns import QUANTITIES, taking
+from pipelines.app.editor import Edit
 from pipelines.app.preview import Previews, with_files
 from pipelines.app.questions import Asker, review_campaign
 from pipelines.app.tasks import Status, Task
@@ -99,7 +100,8 @@ class _Files:
         if asked.role not in (None, *roles.ROLES):
             raise InputError(message("app.bad_request", cause=asked.role))
         with self._editor.turn:
-            tables, edits = self._editor.tables(), []
+            tables = self._editor.tables()
+            edits: list[Edit] = []
             for use in roles.uses(tables):
                 if (use.name, use.place) == (asked.name, asked.place) and not edits:
                     edits = roles.taking_away(tables, use)

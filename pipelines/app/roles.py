@@ -171,7 +171,8 @@ def _without_positions(folder: Folder, tables: Tables) -> list[Place]:
     for place, table in each(tables, "log"):
         keys = {key: table[key] for key in table.keys() & TableSource.model_fields}
         with suppress(ValueError):  # its own card says what is wrong
-            source = TableSource(**keys | {"file": folder.input(str(table.get("file")))})
+            file = folder.input(str(table.get("file")))
+            source = TableSource.model_validate(keys | {"file": file})
             if "gps" not in table and not _holds_positions(source):
                 found.append(place)
     return found
