@@ -22,18 +22,18 @@ from timing import report
 import pipelines
 
 FEW = 1000
-TURNS = 3
+TURNS, FRAMES = 2, 40
 ZOOMS_IN = (0, 2, 5)  # from the whole drive
-# It moves the map by 12 pixels in each frame, round a circle that is wider than the screen.
-PAN = """async (levels) => {
+# It moves the map by 40 pixels in each frame, round a circle two tiles wide.
+PAN = """async ([levels, frames]) => {
   const { map } = await import("./static/map.js");
   document.getElementById("whole").click();
   map.setZoom(map.getZoom() + levels, { animate: false });
   const frame = () => new Promise(requestAnimationFrame);
   const times = [await frame()];
-  for (let step = 0; step < 180; step++) {
-    const angle = (2 * Math.PI * step) / 180;
-    map.panBy([12 * Math.cos(angle), 12 * Math.sin(angle)], { animate: false });
+  for (let step = 0; step < frames; step++) {
+    const angle = (2 * Math.PI * step) / frames;
+    map.panBy([40 * Math.cos(angle), 40 * Math.sin(angle)], { animate: false });
     times.push(await frame());
   }
   return times;
@@ -88,12 +88,12 @@ def main() -> None:
             choosing_s.append(time.perf_counter() - start)
             pages.append(page)
         frames_ms: list[list[float]] = [[], []]
-        for _ in range(TURNS):
+        for turn in range(TURNS):
             for page, own_ms in zip(pages, frames_ms, strict=True):
                 # Another layer each time, so that no tile comes from the browser's cache.
-                page.select_option("#explore-layer", index=len(own_ms) // (180 * len(ZOOMS_IN)))
+                page.select_option("#explore-layer", index=turn + 1)
                 for levels in ZOOMS_IN:
-                    own_ms += list(np.diff(page.evaluate(PAN, levels)))
+                    own_ms += list(np.diff(page.evaluate(PAN, [levels, FRAMES])))
                     drawn(page)
     for what, figure in (
         ("Mean", np.mean),

@@ -40,7 +40,8 @@ def with_stretches_tried(evaluation: Evaluation, readings: Readings) -> Evaluati
     table["road_weight"] = road_weights(table, readings.plane)
     decided = decide(replace(readings, table=table), campaign)
     # The prediction at a place does not depend on whether its reading counts.
-    table = evaluation.prediction.table.assign(**dict(decided.readings.table.items()))
+    own = {str(name): column for name, column in decided.readings.table.items()}
+    table = evaluation.prediction.table.assign(**own)
     as_logged = evaluate_coverage(decided, replace(evaluation.prediction, table=table), campaign)
     remarks.include(evaluation.remarks)
     findings = tried(evaluation.findings, as_logged.findings, campaign, remarks)

@@ -92,7 +92,7 @@ class Points:
             sum(Flag.__members__.get(name, 0) for name in text.upper().split(";"))
             for text in words.categories
         ]
-        return np.array([*bits, 0], np.int64)[words.codes]
+        return np.asarray(np.array([*bits, 0], np.int64)[words.codes])
 
     def has(self, flag: Flag) -> Bools:
         """Where a reading has any of these flags."""
