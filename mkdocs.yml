@@ -46,6 +46,7 @@ nav:
       - tutorial/benin.md
   - How-to guides:
       - how-to/workbench.md
+      - how-to/results.md
       - how-to/van.md
       - how-to/first-contact.md
       - how-to/live.md
