@@ -41,6 +41,7 @@ PAN = """async ([levels, frames]) => {
 DRAWN = """() => document.querySelector(".explore-legend li")
   && document.querySelector(".leaflet-tile-loaded")
   && !document.querySelector(".leaflet-tile:not(.leaflet-tile-loaded)")"""
+REVIEWING = 'async () => (await (await fetch("api/tasks/review")).json()).state === "running"'
 
 
 @contextmanager
@@ -82,6 +83,9 @@ def main() -> None:
             page.goto(f"{address}#result")
             drawn(page)
             opening_s.append(time.perf_counter() - start)
+            # The workbench looks for doubts in the background, which would slow only this page.
+            while page.evaluate(REVIEWING):
+                page.wait_for_timeout(500)
             start = time.perf_counter()
             page.click("#weakest")
             page.wait_for_selector(".ledger")

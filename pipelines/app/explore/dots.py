@@ -16,6 +16,8 @@ HIDDEN = 255  # the rank of a place that is not drawn
 _TILE_PX = 256
 _FINE = 2  # points of the picture to a pixel of the page, for smooth dots
 _FEW = 500  # places, which get large dots
+_MANY = 30_000  # places, whose dots shrink where they crowd
+_CROWD_PX = 4
 _FINGER_PX = 22
 _MOST_DEG = 85.05
 
@@ -33,6 +35,7 @@ class Places:
         rows = np.flatnonzero(shown)
         self.reading: Ints = rows[np.argsort(longitude[rows])]
         self._x, self._y = on_the_world(latitude[self.reading], longitude[self.reading])
+        self._crowding: dict[int, float] = {}
 
     def tile(self, ranks: Ranks, colours: Sequence[str], zoom: int, x: int, y: int) -> bytes:
         """A PNG picture. `colours` has one for each rank."""
@@ -70,7 +73,20 @@ class Places:
     def _radius_px(self, zoom: int) -> float:
         if len(self.reading) <= _FEW:
             return float(np.clip(1.5 * (zoom - 8), 4, 9))
-        return float(np.clip(0.75 * (zoom - 10), 2, 6))
+        radius_px = float(np.clip(0.75 * (zoom - 10), 2, 6))
+        if len(self.reading) <= _MANY:
+            return radius_px
+        # With the worst on top, large dots would paint a well covered city as one that fails.
+        return float(np.clip(12 / self._crowd(zoom), 0.5, radius_px))
+
+    def _crowd(self, zoom: int) -> float:
+        """How many places share a square of _CROWD_PX, on average."""
+        if zoom not in self._crowding:
+            across = _TILE_PX * 2**zoom // _CROWD_PX
+            east, south = ((axis * across).astype(np.int64) for axis in (self._x, self._y))
+            squares = 1 + np.count_nonzero(np.diff(np.sort(east * across + south)))
+            self._crowding[zoom] = len(east) / int(squares)
+        return self._crowding[zoom]
 
 
 def _as_discs(centres: Ranks, radius: int) -> Ranks:
@@ -79,7 +95,7 @@ def _as_discs(centres: Ranks, radius: int) -> Ranks:
     discs = np.full((side, side), HIDDEN, np.uint8)
     across, half = centres[:, radius : radius + side].copy(), 0
     for up in range(radius, -1, -1):  # each chord is as wide as the last, or wider
-        while (half + 1) ** 2 + up**2 <= radius * (radius + 0.8):
+        while (half + 1) ** 2 + up**2 <= radius * (radius + 1):
             half += 1
             for start in (radius - half, radius + half):
                 np.minimum(across, centres[:, start : start + side], out=across)

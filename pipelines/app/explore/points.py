@@ -57,6 +57,7 @@ class Points:
 
     def __init__(self, path: Path, summary: dict[str, Any]) -> None:
         self.folder, self.summary, self.table = path.parent, summary, read_csv(path)
+        pa.default_memory_pool().release_unused()  # the parser's, which is as much again
 
     def __len__(self) -> int:
         return int(self.table.num_rows)
