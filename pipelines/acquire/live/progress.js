@@ -40,7 +40,8 @@ byId("whole").onclick = () => {
 
 function drivenRow({ area, basis, driven_pct: pct, min_driven_pct: needed }) {
   const row = element("div", "", "driven");
-  const text = basis === "population" ? N_("of the people of {area}; {needed} needed") : N_("of {area}; {needed} needed");
+  const texts = { population: N_("of the people of {area}; {needed} needed"), roads: N_("of the roads of {area}; {needed} needed") };
+  const text = texts[basis] ?? N_("of {area}; {needed} needed");
   const [before, after] = _(text, { area: "\n", needed: inOrder(`${needed} %`) }).split("\n");
   const words = element("span", ` ${before}`);
   words.append(element("bdi", area), after);
