@@ -31,7 +31,7 @@ _MOST_SECTORS = 3
 _LEAST_SPOTS = 10  # in a sector
 _WORTH_A_FIT = 3.0  # standard errors, while radial shadows are not yet allowed for
 _SECTOR_SD_DB, _BIN_SD_DB = 20.0, 2.0  # priors
-_EFFORT = Effort(for_trend=2000)
+_EFFORT = Effort(neighbours=16, for_covariance=400, for_trend=2000)
 
 
 @dataclass(frozen=True)
@@ -90,18 +90,21 @@ def radiation(sites: Sites, spots: Spots, bearing_deg: Floats, transmitters: int
         # Radial shadows would swallow a sector that has no term yet, so they come in afterwards.
         sectors = drive.suspects()
     field = drive.fit(sectors)
-    while sectors and min(sureness := _sureness(field, len(sectors))) < limit:
+    while True:
+        excess = drive.excess(field, sectors)
+        differences = _last(field, len(sectors), excess)
+        sureness = [abs(own.db) / own.error_db for own in differences]
+        if min(sureness, default=limit) >= limit:
+            break
         del sectors[int(np.argmin(sureness))]
         field = drive.fit(sectors, start=field.covariance)
 
     level, *levels = drive.levels(field, sectors)
-    differences = _last(field, len(sectors))
     found = [
         replace(sector, difference=own, level=mean, persists=drive.persists(field, sectors, sector))
         for sector, own, mean in zip(sectors, differences, levels, strict=True)
     ]
-    usual = [Sector(middle_deg, 40).part(_DEGREES) for middle_deg in bins_deg]
-    errors_db = np.sqrt(field.further(drive.degree, np.column_stack(usual))[1])
+    errors_db = excess * np.sqrt(field.further(drive.degree, _parts(bins_deg, 40))[1])
     ratios = [_ratio(drive.away_m[Sector(b, 40).part(bearing_deg) > 0]) for b in bins_deg]
     return Radiation(
         level,
@@ -171,6 +174,18 @@ class _Drive:
             open_ &= parts[:, best] @ parts < _EDGE_DEG
         return found
 
+    def excess(self, field: Field, sectors: list[Sector]) -> float:
+        """How many times more the other bearings scatter than the covariance allows; at least 1."""
+        middles_deg = _DEGREES[::_STEP_DEG]
+        parts = np.hstack([_parts(middles_deg, width_deg) for width_deg in (20, 40)])
+        other = np.bincount(self.degree, minlength=360) @ parts >= _LEAST_SPOTS
+        for sector in sectors:
+            other &= sector.part(_DEGREES) @ parts == 0
+        if not other.any():
+            return 1.0
+        db, variance = field.further(self.degree, parts[:, other])
+        return max(1.0, float(np.sqrt(np.mean(db**2 / variance))))
+
     def levels(self, field: Field, sectors: list[Sector]) -> list[Estimate]:
         """The mean error outside the sectors, and then within each."""
         trend, count = field.coefficients, len(sectors)
@@ -221,13 +236,16 @@ def _estimates(field: Field, picks: Floats) -> list[Estimate]:
     return list(map(Estimate, (picks @ trend.mean).tolist(), errors_db.tolist()))
 
 
-def _last(field: Field, count: int) -> list[Estimate]:
+def _last(field: Field, count: int, excess: float = 1.0) -> list[Estimate]:
+    """The last coefficients, with their errors multiplied by `excess`."""
     terms = len(field.prior_sd)
-    return _estimates(field, np.eye(terms)[terms - count :])
+    found = _estimates(field, np.eye(terms)[terms - count :])
+    return [Estimate(own.db, excess * own.error_db) for own in found]
 
 
-def _sureness(field: Field, count: int) -> list[float]:
-    return [abs(own.db) / own.error_db for own in _last(field, count)]
+def _parts(bearings_deg: Floats, width_deg: float) -> Floats:
+    """For each whole degree, its part in a sector around each of these bearings."""
+    return np.column_stack([Sector(middle, width_deg).part(_DEGREES) for middle in bearings_deg])
 
 
 def _ratio(away_m: Floats) -> float:
