@@ -113,7 +113,7 @@ def _cells(name: str, values: Any) -> Any:
 
 
 def _padded(columns: dict[str, Any]) -> list[Padded]:
-    cells = {}
+    cells: dict[str, Padded] = {}
     numbers = [name for name, values in columns.items() if getattr(values, "dtype", None) == "f8"]
     for places in set(map(decimals, numbers)):
         cells |= number_cells({n: columns[n] for n in numbers if decimals(n) == places}, places)
