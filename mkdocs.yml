@@ -61,6 +61,7 @@ nav:
       - how-to/antennas.md
       - how-to/terrain.md
       - how-to/maps.md
+      - how-to/fit.md
       - how-to/streets.md
       - how-to/route.md
       - how-to/compliance.md

@@ -65,7 +65,7 @@ def streets(radius_km: float, spacing_km: float) -> Drive:
 
 
 def shadowed(drive: Drive, seed: int, range_m: float, radial_db: float) -> Drive:
-    """With 5.5 dB of shadowing, 2 dB of noise, and shadows some 15° wide that fade with distance."""
+    """With 5.5 dB of shadowing, 2 dB of noise, and radial shadows some 15° wide."""
     generator, readings = np.random.default_rng(seed), drive.readings.copy()
     east_m, north_m = Plane(*MAST[:2]).metres(*readings[:, :2].T)
     shadows_db = ShadowField(generator, 5.5, range_m).at_db(east_m, north_m)
