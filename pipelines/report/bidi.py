@@ -22,12 +22,16 @@ _LTR = rf"[^\W{_RTL}]"
 _BRACKETED = rf"\([^(){_RTL}]*\)|\[[^\[\]{_RTL}]*\]"
 # A hyphen after a word is no minus sign, but Arabic joins "and" and "by" to the next number.
 _NOT_IN_A_WORD = rf"(?<![{_RTL}])|(?<=\b[\u0648\u0628\u0644])|(?<=\u0640)"
-_SIGN = rf"(?:{_NOT_IN_A_WORD})[-.](?={_LTR})|[−+±§#/]|[<>≤≥≈©]\s?"
-_LTR_END = rf"{_LTR}|[%°‰′″]|{_BRACKETED}"
+_SIGN = rf"(?:{_NOT_IN_A_WORD})(?:--?|\.)(?={_LTR})|[−+±§#/]|[<>≤≥≈©]\s?"
+# What a user types, or a file holds, stays whole with its quotation marks or braces.
+_QUOTED = "|".join(rf"{mark}[^{mark}{_RTL}]*{mark}(?!\w)" for mark in "\"'`")
+_LITERAL = rf"(?:(?<!\w)|(?<=\b\u0648))(?:{_QUOTED})|\{{[^{{}}{_RTL}]*\}}|\[\[[^\[\]{_RTL}]*\]\]"
+_LTR_END = rf"{_LTR}|[%°‰′″]|{_LITERAL}|{_BRACKETED}"
 # It never crosses the end of a clause, a quotation mark, or a bracket that it does not close.
-_LTR_WITHIN = rf"(?![.:;!?]\s)[^\w()\[\]“”«»·%°‰′″{_RTL}]"
+_LTR_WITHIN = rf"(?![.:;!?]\s|{_LITERAL})[^\w()\[\]“”«»·%°‰′″{_RTL}]"
 _LTR_STRETCH = re.compile(
-    rf"(?:{_SIGN}|\[(?=[^\[\]{_RTL}]*\]))?{_LTR}(?:(?:{_LTR_WITHIN})*+(?:{_LTR_END}|(?<=\w)\](?!\w)))*+"
+    rf"(?:{_LITERAL}|(?:{_SIGN}|\[(?=[^\[\]{_RTL}]*\]))?{_LTR})"
+    rf"(?:(?:{_LTR_WITHIN})*+(?:{_LTR_END}|(?<=\w)\](?!\w)))*+"
 )
 # A name takes in the number at its end, as in "channel 24", but not a figure with its unit.
 _RTL_WITHIN = r"(?![,.:;] )[\d\s.,_/\u200c-\u200f-]"

@@ -126,6 +126,8 @@ ARABIC = {
     "حسب §3.2 و > 99.9 %": "> 99.9 % و §3.2 بسح",
     "بين -80 و-71.5": "-71.5و -80 نيب",
     "−20.00": "−20.00",
+    'مع --service أو columns = { ber = "x" }.': '.columns = { ber = "x" } وأ --service عم',
+    "في '# Site: A.' هنا": "انه '# Site: A.' يف",
 }
 ENGLISH = {
     "Served by الشمال, 80 % of it.": "Served by لامشلا, 80 % of it.",
