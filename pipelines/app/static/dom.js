@@ -76,7 +76,7 @@ export function notify(error) {
   const notices = document.getElementById("notices");
   if ([...notices.children].some((shown) => shown.firstChild.textContent === text)) return;
   const close = h("button", { onclick: () => notice.remove() }, _("Close"));
-  const notice = h("div.notice.bad", {}, h("p", { dir: "auto" }, text), close);
+  const notice = h("div.notice.bad", {}, h("p", {}, text), close);
   notices.append(notice);
 }
 

@@ -127,7 +127,7 @@ function fileCard(identity) {
     if (now === drawn) return;
     drawn = now;
     fill(table, !columns.hidden && columnTable(use));
-    fill(notes, use.notes?.map((note) => h("li", { dir: "auto" }, note)));
+    fill(notes, use.notes?.map((note) => h("li", {}, note)));
   };
   return card;
 }

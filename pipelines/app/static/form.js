@@ -110,7 +110,7 @@ export function field(place, options = {}) {
   else input = textbox(part, shape, save, options.live);
   input.id = `field-${(count += 1)}`;
   input.name = place.join(".");
-  const error = h("p.error", { id: `${input.id}-error`, dir: "auto", "aria-live": "polite" });
+  const error = h("p.error", { id: `${input.id}-error`, "aria-live": "polite" });
   input.setAttribute("aria-describedby", error.id);
   const unit = options.unit ?? unitOf(key);
   const title = [options.title ?? keyTitle(table, key), unit && [" ", h("span.unit.number", {}, `(${unit})`)]];
@@ -170,7 +170,7 @@ export function form(place, usual, options = {}) {
   const keys = keysOf(tableAt(place)).filter((key) => !options.without?.includes(key));
   const rest = keys.filter((key) => !usual.includes(key));
   const live = { live: options.live };
-  const error = h("div.notice.bad", { dir: "auto" });
+  const error = h("div.notice.bad");
   const element = h(
     "div.form",
     {},

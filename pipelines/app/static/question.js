@@ -96,8 +96,8 @@ function acceptance({ check }) {
 function questionCard(question, besideColumns) {
   const { kind, text, advice, cures, check } = question;
   const id = `question-${(count += 1)}`;
-  const words = h("p", { dir: "auto" }, text);
-  const hint = advice && h("p.soft", { dir: "auto" }, advice);
+  const words = h("p", {}, text);
+  const hint = advice && h("p.soft", {}, advice);
   const hidden = [plainly(question) && words, cures.choices.length > 0 && hint].filter(Boolean);
   return h(
     `div.question.${kind}`,

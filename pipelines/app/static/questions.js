@@ -34,18 +34,18 @@ function standing() {
 
 function acceptedRow([check, reason]) {
   const reopen = () => edit({ place: ["accept", check] });
-  return h("div.row.apart", {}, h("p", { dir: "auto" }, h("code", {}, check), " ", reason), h("button.quiet", { id: `reopen-${check}`, onclick: reopen }, _("Ask again")));
+  return h("div.row.apart", {}, h("p", {}, h("code", {}, check), " ", reason), h("button.quiet", { id: `reopen-${check}`, onclick: reopen }, _("Ask again")));
 }
 
 function show() {
   const [tone, text, button] = standing();
-  if (text !== said) fill(state, h(tone ? `div.notice.${tone}` : "div.notice", {}, h("div.row.apart", {}, h("span", { dir: "auto" }, text), button)));
+  if (text !== said) fill(state, h(tone ? `div.notice.${tone}` : "div.notice", {}, h("div.row.apart", {}, h("span", {}, text), button)));
   said = text;
   asked.show(questions().filter(isAnswerable));
   const reasons = Object.entries(campaign.tables.accept ?? {});
   fill(accepted, reasons.length > 0 && h("div.card", {}, h("h3", {}, _("Accepted, with your reasons")), reasons.map(acceptedRow)));
   const others = questions().filter((question) => !isAnswerable(question));
-  const items = others.map((question) => h("li", { dir: "auto" }, question.text));
+  const items = others.map((question) => h("li", {}, question.text));
   fill(remarks, items.length > 0 && h("div.card", {}, h("h3", {}, _("The report will also warn of this")), h("ul", {}, items)));
 }
 
