@@ -2,6 +2,7 @@
 
 import { post } from "./api.js";
 import { fill, h, notify } from "./dom.js";
+import { shown } from "./explore/state.js";
 import { fit, graticule, map } from "./map.js";
 import { campaign, on } from "./store.js";
 import { isFresh, logs, survey } from "./survey.js";
@@ -97,7 +98,7 @@ function draw() {
   const places = [...ground, ...drawMasts().filter((mast) => !near || near.contains(mast))];
   const bounds = places.length ? L.latLngBounds(places) : null;
   hint.hidden = Boolean(bounds || streets.layer && campaign.tables.streets);
-  if (bounds && bounds.toBBoxString() !== framed && (map.hasLayer(overlay) || !framed)) fit(bounds);
+  if (bounds && bounds.toBBoxString() !== framed && (map.hasLayer(overlay) || !(framed || shown.own))) fit(bounds);
   framed = bounds?.toBBoxString();
   drawStreets(bounds);
 }

@@ -24,11 +24,11 @@ function verdictCard(item, index, lookAt) {
     `li.verdict.${kind}`,
     {},
     h("div.row.between", {}, h("button.name", { id: `verdict-${index}`, onclick: () => lookAt(item) }, unbroken(item.title)), h(`span.badge.${kind}`, {}, item.outcome)),
-    item.services.length > 0 && h("p.soft", { dir: "auto" }, item.services.join(" + ")),
+    item.services.length > 0 && h("p.services", {}, h("bdi", {}, item.services.join(" + "))),
     item.interval_pct && intervalBar(item),
     item.interval_pct && h("p.soft.row.between", {}, h("span", {}, _("Covered, with 95 % confidence:"), " ", h("b", {}, item.interval)), h("span", {}, _("Required:"), " ", h("b", {}, required))),
-    h("p", { dir: "auto" }, unbroken(item.reason)),
-    item.to_settle && h("p.settle", { dir: "auto" }, unbroken(item.to_settle)),
+    h("p", {}, unbroken(item.reason)),
+    item.to_settle && h("p.settle", {}, unbroken(item.to_settle)),
   );
 }
 
@@ -40,7 +40,7 @@ export function verdicts(lookAt) {
       "div.card",
       {},
       h("div.row.between", {}, h("h2", { dir: "auto" }, name), simulated && h("span.badge.inconclusive", {}, _("Simulated"))),
-      h("p.headline", { dir: "auto" }, unbroken(headline)),
+      h("p.headline", {}, unbroken(headline)),
       h(
         "div.row",
         {},
@@ -57,14 +57,14 @@ export function verdicts(lookAt) {
 
 function warnings() {
   const { warnings: all, accepted } = shown.result;
-  const notices = all.map((text) => h("p.notice.warn", { dir: "auto" }, text));
+  const notices = all.map((text) => h("p.notice.warn", {}, text));
   const more = notices.slice(FEW);
   return [
     notices.length > 0 && h("h3", {}, ngettext("{count} warning", "{count} warnings", notices.length)),
     notices.slice(0, FEW),
     more.length > 0 && h("details", {}, h("summary", {}, _("The other warnings")), more),
     accepted.length > 0 && h("h3", {}, _("Doubts that you accepted")),
-    accepted.map(([evidence, reason]) => h("p.notice", { dir: "auto" }, evidence, "\n", h("b", {}, reason))),
+    accepted.map(([evidence, reason]) => h("p.notice", {}, evidence, "\n", h("b", {}, reason))),
   ];
 }
 
@@ -86,5 +86,5 @@ export function shares() {
 
 export function notes() {
   const { notes: all } = shown.result;
-  return all.length > 0 && h("details", {}, h("summary", {}, _("What was assumed in reading the files")), all.map((text) => h("p.soft", { dir: "auto" }, text)));
+  return all.length > 0 && h("details", {}, h("summary", {}, _("What was assumed in reading the files")), all.map((text) => h("p.soft", {}, text)));
 }
