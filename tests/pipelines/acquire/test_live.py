@@ -142,7 +142,8 @@ def test_the_crew_sees_the_area_makes_notes_and_stops(half_driven, live, page, t
     page.goto((tmp_path / "out" / "report.html").as_uri())
     assert HOSTILE in page.text_content("table:has-text('Under a bridge')")
     page.locator(".pin").last.dispatch_event("click")
-    assert page.inner_text(".leaflet-popup-content") == HOSTILE
+    # The report sets the Arabic word apart, with marks that do not show.
+    assert re.sub("[\u2066-\u2069]", "", page.inner_text(".leaflet-popup-content")) == HOSTILE
     assert page.evaluate("window.broken") is None
 
 
