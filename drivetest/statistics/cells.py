@@ -37,7 +37,7 @@ class Cells:
         keys = _index(north_m, size_m)
         lowest, rows = 0, 1
         if len(keys):
-            lowest, rows = keys.min(), np.ptp(keys) + 1
+            lowest, rows = int(keys.min()), int(np.ptp(keys)) + 1
         keys += _index(east_m, size_m) * rows - lowest
         keys, of_reading = numbered(keys)
         column = keys // rows

@@ -23,6 +23,7 @@ _CELL = 3  # where a whole cell stands in _SIZES
 _LAGS = 2.0 ** np.arange(8) / SPOTS_ACROSS
 _ANCHORS = 2000
 _LEAST_PAIRS = 30
+_MOST_SIDE_BY_SIDE = 2_000_000  # spots; with more, memory matters more than time
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
@@ -60,6 +61,8 @@ class Sampling:
         sizes_m = _SIZES * cells.size_m
         with ThreadPoolExecutor(1) as beside:
             found = beside.submit(_pairs, spots, weight, cells.size_m)
+            if len(spots) > _MOST_SIDE_BY_SIDE:
+                found.result()
             loads = _loads(spots, weight, cells, of_cell, ground)
         loads += (ground.weight**2).sum() * _variogram(floats([spread_m]), sizes_m)[0]
         pairs, lag, lag_m = found.result()
