@@ -20,10 +20,19 @@
   }
 
   // Among words that run from right to left, "−71.5 dBm" would be shown as "dBm 71.5−".
-  const FIGURE = /\u2066[^\u2069]*\u2069|(?<![\w.\u202f])[-+−±]?\d(?:[\d.\u202f]*\d)?(?:\s?(?:%|°|dB[\wµ/]*|(?:[kMG]?Hz|km\/h|[kMG]B|k?[mW]|[mµ]?s)\b))?/g;
+  const FIGURE = /(?<![\w.\u202f])[-+−±]?\d(?:[\d.\u202f]*\d)?(?:\s?(?:%|°|dB[\wµ/]*|(?:[kMG]?Hz|km\/h|[kMG]B|k?[mW]|[mµ]?s)\b))?/;
+  // So would a date, an option such as --out, and a key with its value.
+  const TYPED = /(?<![\w-])\d{4}-\d\d-\d\d(?:[T ]\d[\d:]*\dZ?)?|(?<![\w-])--[a-z][\w-]*|\b[a-z_]\w* = (?:\{[^{}]*\}|\[[^[\]]*\]|"[^"]*"|-?[\w.]*\w)/;
+  const LEFT_TO_RIGHT = new RegExp(`\u2066[^\u2069]*\u2069|${TYPED.source}|${FIGURE.source}`, "g");
   function withFiguresInOrder(text) {
     if (direction !== "rtl") return text;
-    return text.replace(FIGURE, (figure) => (/^\u2066|^[\d.]+$/.test(figure) ? figure : `\u2066${figure}\u2069`));
+    return text.replace(LEFT_TO_RIGHT, (figure) => (/^\u2066|^[\d.]+$/.test(figure) ? figure : `\u2066${figure}\u2069`));
+  }
+
+  /** A message for an element with dir="auto", which a file's name at its start would turn round. */
+  function asProse(text) {
+    if (direction !== "rtl" || !/[\u0590-\u08ff]/.test(text)) return text;
+    return `\u200f${withFiguresInOrder(text)}`;
   }
 
   // Placeholders are {name}, {name:,}, {name:.1f} and {name:,.1f}.
@@ -41,5 +50,5 @@
     return filled(form ?? (count === 1 ? one : several), { count, ...values });
   }
 
-  Object.assign(globalThis, { _, N_: (text) => text, pgettext, ngettext, grouped, listed, withFiguresInOrder });
+  Object.assign(globalThis, { _, N_: (text) => text, pgettext, ngettext, grouped, listed, withFiguresInOrder, asProse });
 })();

@@ -19,6 +19,8 @@ def page_script(*folders: str) -> str:
     `folders`, such as "pipelines/report", keep the catalogue to the words of the scripts there.
     """
     language = current()
+    if folders:
+        folders += ("pipelines/common/language.js",)  # it has words of its own
     words = {
         "\x04".join(filter(None, key)): forms
         for key, forms in language.entries.items()

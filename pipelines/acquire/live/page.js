@@ -68,7 +68,9 @@ function drawSpectra(spectra) {
   pen.fillText("dBm", left - 8, 20);
   pen.textAlign = "center";
   const tuning = _("{centre}, span {span}", { centre: inOrder(`${settings.frequency_mhz} MHz`), span: inOrder(fixed(spectra[0].span_mhz, 1, "MHz")) });
+  pen.direction = document.dir; // the axes run from left to right, but these are words
   pen.fillText(tuning, left + width / 2, canvas.height - 8);
+  pen.direction = "ltr";
   for (const { plane, levels_dbm: levels } of spectra) {
     pen.strokeStyle = pen.fillStyle = plane === "V" ? "#c77700" : "#1f5fbf";
     pen.lineWidth = 2;

@@ -12,7 +12,8 @@ export function h(name, attributes = {}, ...children) {
     else if (value === true) element.setAttribute(key, "");
     else if (value !== false && value != null) element.setAttribute(key, value);
   }
-  element.append(...present(children));
+  const inOrder = (child) => (element.dir === "auto" && typeof child === "string" ? asProse(child) : child);
+  element.append(...present(children).map(inOrder));
   return element;
 }
 

@@ -122,7 +122,7 @@ export function field(place, options = {}) {
     if (!saving) input.show(valueAt(place));
     const faults = survey.settings.faults.filter((fault) => startsWith(fault.place, place));
     const text = [...new Set(faults.map((fault) => withTitles(fault.text, table)))].join(" ");
-    if (error.textContent !== text) error.textContent = text;
+    if (error.textContent !== asProse(text)) error.textContent = asProse(text);
     element.classList.toggle("needed", faults.every((fault) => fault.missing));
     input.setAttribute("aria-invalid", faults.length > 0);
   };
@@ -180,7 +180,7 @@ export function form(place, usual, options = {}) {
   );
   element.update = () => {
     const own = survey.settings.faults.filter((fault) => startsWith(fault.place, place) && !keys.includes(fault.place[place.length]));
-    error.textContent = own.map((fault) => fault.text).join("\n");
+    error.textContent = asProse(own.map((fault) => fault.text).join("\n"));
     error.hidden = !own.length || !place.length;
   };
   element.update();

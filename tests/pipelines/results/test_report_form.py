@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import json
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -18,6 +19,7 @@ from drivetest.errors import InputError
 from pipelines.common.doubts import Check
 from pipelines.common.flags import Flag, label
 from pipelines.common.language import Words, speaking
+from pipelines.common.page_words import page_script
 from pipelines.common.titles import check_title, flag_title
 from pipelines.report import bidi, blocks
 from pipelines.report.html import as_html
@@ -144,6 +146,17 @@ def test_figures_keep_their_order(page, language, cases):
     with speaking(language):
         page.set_content(as_html(report(*map(blocks.paragraph, cases))))
     assert [item.evaluate(AS_SEEN) for item in page.locator("p.text").all()] == list(cases.values())
+
+
+def test_a_script_keeps_a_message_in_order(page):
+    with speaking("ar"):
+        script = page_script("pipelines/acquire/live")
+    page.set_content(f'<p dir="auto"></p><script>{script}</script>')
+    said = 'a.csv: في 2026-03-10 عند -71 dBm مع --out أو kind = "fixed"'
+    page.locator("p").evaluate("(p, said) => { p.textContent = asProse(said); }", said)
+    seen = re.sub("[\u200f\u2066\u2069]", "", page.locator("p").evaluate(AS_SEEN))
+    assert seen == 'kind = "fixed" وأ --out عم -71 dBm دنع 2026-03-10 يف :a.csv'
+    assert page.evaluate("listed([1, 2])") == "1، 2"
 
 
 def test_isolates_add_nothing_else_and_are_closed():
