@@ -36,7 +36,8 @@ def test_the_demo_report_works_offline(page, tmp_path):
         assert sum(page.evaluate(PAINTED)) > 10_000
     assert "Fitted: median field strength" in page.locator("#ground option").all_inner_texts()
     assert page.locator("img.ground").is_visible()
-    assert page.evaluate("[...document.images].filter((i) => i.naturalWidth).length") == 9
+    widths = page.evaluate("[...document.images].map((i) => i.naturalWidth)")
+    assert len(widths) >= 9 and all(widths), "every picture has loaded"
     assert [url for url in page.fetched if not url.startswith("data:")] == [page.url]
     assert not page.faults
 
