@@ -29,6 +29,7 @@ LEVEL_SD_DB = 100.0  # the prior of the constant, which so is all but free
 _LEAST_SCATTER_DB2 = 0.25
 _CENSORED_NEIGHBOURS = 12
 _CENSORED_ROUNDS = 3
+_FOR_TREND_AGAIN = 1000  # values
 _AT_ONCE = 1024  # places, so that their covariances stay in the processor's cache
 
 
@@ -61,6 +62,14 @@ class Field:
         mean[0] += self.level_db
         return Coefficients(mean, self.trend.covariance * np.outer(self.prior_sd, self.prior_sd))
 
+    @property
+    def evidence(self) -> float:
+        """The log likelihood of the values that gave the trend, less a constant."""
+        errors = self.whiten @ (self.seen.values_db - self.seen.terms @ self.trend.mean)
+        misfit = errors @ errors + self.trend.mean @ self.trend.mean
+        spread = np.linalg.slogdet(self.trend.covariance)[1]
+        return float(np.log(self.whiten.diagonal()).sum() + (spread - misfit) / 2)
+
     def further(self, group: Ints, by_group: Floats) -> tuple[Floats, Floats]:
         """The coefficient of each further term if it alone joined the trend, and its variance.
 
@@ -82,7 +91,7 @@ class Field:
         """The same covariance, with the trend fitted again to the values that are not left out."""
         kept = ~left_out[self.order]
         seen = Observed(*(values[kept] for values in vars(self.seen).values()))
-        rows = np.arange(min(len(seen.places), self.whiten.shape[0] // 3))
+        rows = np.arange(min(len(seen.places), _FOR_TREND_AGAIN))
         spread = Conditionals.in_order(seen.places, rows, Effort().neighbours)
         whiten = whitening(spread, self.covariance, seen.noise_db2)
         trend = coefficients(whiten @ seen.terms, whiten @ seen.values_db)

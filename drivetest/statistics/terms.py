@@ -57,13 +57,6 @@ class Sites:
         away_m = np.sqrt(east_m**2 + north_m**2 + _NEAREST_M**2)
         return np.degrees(np.arctan2(east_m, north_m)), away_m
 
-    def positions(self) -> Floats:
-        """The places as a covariance takes them: also as seen from the best server, if any."""
-        if not len(self.masts_m):
-            return self.metres
-        server = self.share.argmax(axis=1)
-        return positions(self.metres, *self.seen_from(server), server)
-
 
 @dataclass(frozen=True)
 class Span:
@@ -95,6 +88,7 @@ class Terms:
     relief: list[Span]
     covers: Ints
     masts: Ints  # those with terms of their own, the most heard first
+    trusted: bool = True  # else the model and its transmitters are taken to be wrong
 
     @classmethod
     def of(cls, sites: Sites) -> "Terms":
@@ -102,15 +96,23 @@ class Terms:
         heard = sites.share.sum(axis=0)
         return cls(
             Span.of(_decades(sites), _BEYOND_DECADES),
-            Span.of(sites.model_dbuvm, _BEYOND_DB),
+            # A peak of the model that no reading confirms must not come back above the span.
+            replace(Span.of(sites.model_dbuvm, _BEYOND_DB), high=np.inf),
             [Span.of(column, 0) for column in sites.relief.T],
             np.unique(sites.cover),
             np.argsort(-heard, kind="stable")[: min(_WITH_POWER, int((heard >= 1).sum()))],
         )
 
+    def places(self, sites: Sites) -> Floats:
+        """The places as a covariance takes them: also as seen from the best server, if any."""
+        if not (len(sites.masts_m) and self.trusted):
+            return sites.metres
+        server = sites.share.argmax(axis=1)
+        return positions(sites.metres, *sites.seen_from(server), server)
+
     def expected_db(self, sites: Sites) -> Floats:
         """The error that is expected of the model before any reading, apart from an offset."""
-        return (_MODEL_WEIGHT - 1) * self.model.about_mean(sites.model_dbuvm)
+        return (self.model_weight(0) - 1) * self.model.about_mean(sites.model_dbuvm)
 
     def beyond_db(self, sites: Sites) -> Floats:
         """The doubt, as a standard deviation, of holding the terms still beyond their distances."""
@@ -121,7 +123,7 @@ class Terms:
     def of_ground(self, sites: Sites) -> list[tuple[Floats, float]]:
         """Each term of distance, cover and terrain, with the prior of its coefficient."""
         terms = []
-        if len(sites.masts_m):
+        if len(sites.masts_m) and self.trusted:
             decades = self.decades.about_mean(_decades(sites))
             terms.append((decades, SLOPE_SD_DB))
             inner = self.decades.low + 1.5 * _BEYOND_DECADES, self.decades.high - _BEYOND_DECADES
@@ -139,6 +141,8 @@ class Terms:
     def at(self, sites: Sites) -> tuple[Floats, list[float]]:
         """A column for each term, and the priors of their coefficients. The model's comes first."""
         terms = [(self.model.about_mean(sites.model_dbuvm), _MODEL_SD), *self.of_ground(sites)]
+        if not self.trusted:
+            return columns_and_priors([(terms[0][0], _MODEL_SD / 10), *terms[1:]])
         if len(self.masts) > 1:
             terms += [(sites.share[:, mast], _POWER_SD_DB) for mast in self.masts]
         for mast in self.masts[:_WITH_PATTERN]:
@@ -150,7 +154,7 @@ class Terms:
 
     def model_weight(self, coefficient: float) -> float:
         """The weight of the model's own prediction, from the coefficient of the first term."""
-        return _MODEL_WEIGHT + coefficient
+        return self.trusted * _MODEL_WEIGHT + coefficient
 
 
 def columns_and_priors(terms: list[tuple[Floats, float]]) -> tuple[Floats, list[float]]:

@@ -23,8 +23,8 @@ from pipelines.readers.gis.terrain import COVERS
 from pipelines.readings.record import Readings
 
 _LEAST_SPOTS = 30
-_MOST_TESTED, _PATCHES_TESTED = 4000, 250  # spots; a longer drive is tested in so many patches
-_IN_PATCH = 8  # spots
+_ALL_TESTED_UP_TO, _TESTED = 4000, 1200  # spots
+_IN_PATCH = 6  # spots
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def fit_correction(
     if validation.kriged_rmse_db >= validation.raw_rmse_db:
         remarks.warn(message("fit.no_better"))
     trend, covers = Trend.fit(errors.sites, errors.error_db), [*COVERS, "unknown"]
-    covariance, model_weight = correction.field.covariance, None
+    covariance, model_weight = correction.covariance, None
     if errors.fields:
         model_weight = correction.model_weight
     kind = str(table["kind"].iloc[0])
@@ -215,14 +215,14 @@ def _cross_validation(
 
 
 def _to_test(metres: Floats, seed: int) -> Bools:
-    """All the spots, or those of some small patches. Spots side by side cost little more."""
-    if len(metres) <= _MOST_TESTED:
+    """All the spots, or some in small patches, since spots side by side cost little more."""
+    if len(metres) <= _ALL_TESTED_UP_TO:
         return np.ones(len(metres), bool)
-    patches = Cells.around(metres[:, 0], metres[:, 1], 4 * SPOT_M)
-    while len(patches) * _IN_PATCH > len(metres) and len(patches) > 4 * _PATCHES_TESTED:
+    patches = Cells.around(metres[:, 0], metres[:, 1], 5 * SPOT_M)
+    while len(patches) * _IN_PATCH > len(metres):
         patches = Cells.around(metres[:, 0], metres[:, 1], 2 * patches.size_m)
     turn: Ints = np.random.default_rng(seed).permutation(len(patches))
-    return turn[patches.of_reading] < _PATCHES_TESTED
+    return turn[patches.of_reading] < len(patches) * _TESTED / len(metres)
 
 
 def _rank_db(ranked: RankedModel) -> float:

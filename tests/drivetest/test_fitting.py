@@ -49,7 +49,7 @@ def test_a_spot_averages_its_readings_and_takes_the_floor_as_a_limit():
     assert abs(floored.error_db.mean()) < 0.3 < 1 < true_db.clip(min=-1).mean()
 
 
-@pytest.mark.parametrize("refitted_up_to", [0, 2000])
+@pytest.mark.parametrize("refitted_up_to", [0, 500])
 def test_repeated_readings_do_not_flatter_the_blocked_error(monkeypatch, refitted_up_to):
     monkeypatch.setattr(correction, "REFITTED_UP_TO", refitted_up_to)
     generator = np.random.default_rng(2)
