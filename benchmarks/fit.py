@@ -4,7 +4,7 @@
 
 `fit_drives.py` names the files that the folders may hold. The square blocks of each drive are dealt
 into five folds. For each fold, the other readings go through a campaign's stages, as in `predict
---fitted`. The errors are those of single readings.
+--fitted`. The errors are those of single readings. It needs: pip install scikit-learn
 """
 
 import argparse

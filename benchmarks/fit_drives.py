@@ -59,7 +59,7 @@ class Drive:
 
     @property
     def unseen(self) -> bool:
-        """Whether no result on it was looked at until the method was fixed."""
+        """Whether no result on it was looked at while the method was chosen."""
         return self.name.startswith(UNSEEN)
 
     def with_wrong_mast(self) -> "Drive":

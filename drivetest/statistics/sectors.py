@@ -28,6 +28,7 @@ _STEP_DEG = 5
 _DEGREES = np.arange(360.0)
 _EDGE_DEG = 6.0
 _MOST_SECTORS = 3
+_LEAST_PART = 0.4  # of a sector's difference, that each third of its distances must show
 _LEAST_SPOTS = 10  # in a sector
 _WORTH_A_FIT = 3.0  # standard errors, while radial shadows are not yet allowed for
 _SECTOR_SD_DB, _BIN_SD_DB = 20.0, 2.0  # priors
@@ -136,18 +137,21 @@ class _Drive:
         covariance: Covariance | None = None,
         start: Covariance | None = None,
         more: list[tuple[Floats, float]] | None = None,
+        rows: Bools | slice = slice(None),
     ) -> Field:
         """The sectors' terms come last but for `more`."""
         own = [(sector.part(self.bearing_deg), _SECTOR_SD_DB) for sector in sectors]
-        places = self.places
+        places, spots = self.places[rows], self.spots.take(rows)
         if not radial:
             places = places[:, GROUND]
+        terms, priors = columns_and_priors([*self.ground, *own, *(more or [])])
         return fit_field(
             places,
-            self.spots.error_db,
-            *columns_and_priors([*self.ground, *own, *(more or [])]),
-            censored=self.spots.censored,
-            noise_db2=self.spots.noise_db2,
+            spots.error_db,
+            terms[rows],
+            priors,
+            censored=spots.censored,
+            noise_db2=spots.noise_db2,
             covariance=covariance,
             start=start,
             effort=_EFFORT,
@@ -203,11 +207,17 @@ class _Drive:
         # Most spots lie far out, so thirds of their number would hardly test the near ground.
         edges_m = np.linspace(*np.quantile(inside_m, [0.02, 0.98]), 4)[1:-1]
         third = np.searchsorted(edges_m, self.away_m)
-        thirds = [(part * (third == number), _SECTOR_SD_DB) for number in range(3)]
-        others = [other for other in sectors if other != sector]
-        split = self.fit(others, covariance=field.covariance, more=thirds)
-        whole_db = _last(field, len(sectors))[sectors.index(sector)].db
-        return all(own.db / whole_db >= 0.4 for own in _last(split, 3))
+        which = sectors.index(sector)
+        whole_db = _last(field, len(sectors))[which].db
+        # Each third is fitted alone, or its neighbour would lend it a difference.
+        for number in range(3):
+            rows = third == number
+            if not (part[rows] > 0.5).any():
+                continue
+            alone = self.fit(sectors, covariance=field.covariance, rows=rows)
+            if _last(alone, len(sectors))[which].db / whole_db < _LEAST_PART:
+                return False
+        return True
 
     def pattern(
         self, covariance: Covariance, sectors: list[Sector], bins_deg: Floats

@@ -26,8 +26,8 @@ class Spots:
     noise_db2: Floats  # the variance of the mean, from the scatter within the spot
     within_db2: float  # the variance of a reading about the mean of its spot
 
-    def take(self, chosen: Bools) -> "Spots":
-        """Only the spots for which `chosen` is true."""
+    def take(self, chosen: Bools | slice) -> "Spots":
+        """Only the `chosen` spots."""
         own = {name: values[chosen] for name, values in vars(self).items() if np.ndim(values)}
         return replace(self, **own)
 
