@@ -63,6 +63,8 @@ class Check(StrEnum):
     DIRECT_RECEPTION = auto()
     UNKNOWN_INTERFERENCE = auto()
     UNDECIDED_POINTS = auto()
+    # Streets
+    STREET_FILE = auto()
     # Several services
     UNPAIRED = auto()
     SKIPPED_TURNS = auto()

@@ -104,6 +104,7 @@ _CHECKS = {
     "unpaired": NC_("doubt", "services that were not read at the same places"),
     "skipped_turns": NC_("doubt", "a service that misses its turns"),
     "one_factor": NC_("doubt", "one antenna factor for distant frequencies"),
+    "street_file": NC_("doubt", "roads that the street file lacks"),
     "leave_out": NC_("doubt", "stretches that the campaign leaves out"),
 }
 

@@ -23,6 +23,7 @@ from pipelines.results.points import write_csv
 from pipelines.results.route.choice import Target, needed_streets
 from pipelines.results.route.roads import RoadMap
 from pipelines.results.route.tracks import Tracks
+from pipelines.results.streets.reach import Reach
 
 FILES = ("route.csv", "route.gpx")
 _MOST_PIECES = 50_000  # some 5,000 km of streets, or a month of driving
@@ -51,6 +52,8 @@ def plan_route(
     if (box := _around(targets)) is None:
         notes.append(message("street_route.no_area", file=file))
     road_map = RoadMap.read(campaign.streets, box, notes)
+    reach = Reach(road_map.roads.lines, file.name)
+    notes += [note for target in targets if target.area for note in reach.warnings(target.area)]
     streets = np.any([target.streets(road_map) for target in targets], axis=0)
     if (count := int(streets.sum())) > _MOST_PIECES:
         raise InputError(

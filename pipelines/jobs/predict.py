@@ -20,7 +20,7 @@ from pipelines.common.language import ENGLISH, retold, speaking
 from pipelines.common.messages import Message, check_language, message
 from pipelines.common.output import Writer, as_bytes
 from pipelines.common.remarks import Progress, Remarks, no_progress, texts
-from pipelines.jobs.reports import drawn, with_font_warning
+from pipelines.jobs.reports import drawn, names_on_maps, with_font_warning
 from pipelines.jobs.run import evaluate
 from pipelines.maps.grid import Grid
 from pipelines.maps.layers import MapJob, receiving_antennas
@@ -153,7 +153,8 @@ def predict_into(
         tiles.discard()
         raise
     language, licence = language or campaign.language, _licence(campaign)
-    summary = with_font_warning(_summary(job, overview, shares, basis, remarks), licence)
+    summary = _summary(job, overview, shares, basis, remarks)
+    summary = with_font_warning(summary, licence, names_on_maps(streets, language))
     html, pdf = drawn(
         lambda: area_report(retold(summary), overview, areas, basis.source, licence.font, streets),
         language,

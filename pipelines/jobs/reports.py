@@ -8,12 +8,13 @@ from pipelines.campaign.licence import Licence
 from pipelines.common.language import speaking
 from pipelines.common.memory import release_unused
 from pipelines.common.messages import message
-from pipelines.report.fonts import font_files, unprintable
+from pipelines.report.fonts import font_files, has_glyphs, unprintable
 from pipelines.report.logo import read_logo
 from pipelines.results.manifest import Source
 from pipelines.results.summary.remarks import message_entries
 
 if TYPE_CHECKING:
+    from pipelines.readers.gis.streets.record import Streets
     from pipelines.report.blocks import Report
 
 
@@ -32,6 +33,15 @@ def check_report_files(licence: Licence) -> None:
     """Refuse a logo or a font that cannot be used, before any long work."""
     read_logo(licence.logo)
     font_files(licence.font)
+
+
+def names_on_maps(streets: "Streets | None", language: str) -> list[str]:
+    """The names of streets and places that a map on paper leaves out for want of a font."""
+    if streets is None:
+        return []
+    names = {*streets.roads.name[streets.roads.judged()], *streets.places.name}
+    spoken = {streets.called(name, language) for name in names}
+    return sorted(name for name in spoken if not has_glyphs(name, streets.font))
 
 
 def with_font_warning(

@@ -16,7 +16,7 @@ from pipelines.common.output import Writer, as_bytes
 from pipelines.common.record import Record
 from pipelines.common.remarks import Remarks
 from pipelines.export import formats
-from pipelines.jobs.reports import with_font_warning
+from pipelines.jobs.reports import names_on_maps, with_font_warning
 from pipelines.prediction.stage import predict_readings
 from pipelines.readings.own_logs import with_own_logs
 from pipelines.readings.stage import take_readings
@@ -65,11 +65,11 @@ def evaluate(campaign: Campaign, path: Path, remarks: Remarks) -> Evaluation:
 
 def summary_of(evaluation: Evaluation, remarks: Remarks) -> Summary:
     """summary.json with its headline. `remarks` are those of the whole run."""
-    point_names = []
+    names = names_on_maps(evaluation.streets, evaluation.campaign.language)
     if evaluation.decision:
-        point_names = evaluation.decision.sites["point"].tolist()
+        names += evaluation.decision.sites["point"].tolist()
     summary = summarise(evaluation, remarks)
-    summary = with_font_warning(summary, evaluation.campaign.licence, point_names)
+    summary = with_font_warning(summary, evaluation.campaign.licence, names)
     return summary.replaced(headline=worded(headline, summary))
 
 

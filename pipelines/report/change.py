@@ -61,6 +61,7 @@ def change_report(
     blocks = [
         paragraph(summary.headline, "headline"),
         *_what_changed(summary),
+        *_on_roads(summary),
         *warning_section(summary.warnings),
         heading(_("Map")),
         figures([_map(changes, kind, after, streets) for kind in changes.shared], across=1),
@@ -136,6 +137,24 @@ def _what_changed(summary: ChangeSummary) -> list[Block]:
                 )
             )
     return blocks
+
+
+def _on_roads(summary: ChangeSummary) -> list[Block]:
+    if not summary.roads:
+        return []
+    points = pgettext("percentage points", "points")
+    rows = [
+        [
+            reception_title(key),
+            printed(share.driven_km, "km"),
+            printed_pct(share.before_pct),
+            printed_pct(share.after_pct),
+            typeset(signed(share.change_points, points)),
+        ]
+        for key, share in summary.roads.items()
+    ]
+    header = [_("On the roads that both drove"), _("Length"), _("Before"), _("After"), _("Change")]
+    return [table(header, rows, "wnnnn")]
 
 
 def _campaigns(summary: ChangeSummary) -> list[Block]:

@@ -13,6 +13,7 @@ from drivetest.arrays import Bools, Floats, Ints
 from drivetest.errors import InputError
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.changes import field_change, share_change
+from drivetest.statistics.roads import REACH_M
 from pipelines.common import flags
 from pipelines.common.flags import Flag
 from pipelines.common.language import _
@@ -20,12 +21,14 @@ from pipelines.common.messages import Message, message
 from pipelines.readings.record import JudgedReception
 from pipelines.results.coverage import Survey
 from pipelines.results.evaluation import Evaluation
+from pipelines.results.streets.network import Network
 from pipelines.results.summary import Summary
 from pipelines.results.summary.change import (
     ChangeSummary,
     ComparedCampaign,
     CoverageChange,
     FieldChange,
+    RoadChange,
 )
 from pipelines.results.summary.remarks import MessageEntry, message_entries
 
@@ -49,6 +52,7 @@ class Changes:
     cells: pd.DataFrame  # the rows of cells.csv
     field: dict[str, FieldChange]  # by kind of log
     coverage: dict[str, CoverageChange]  # by reception mode
+    roads: dict[str, RoadChange]  # the same
 
 
 def changes_between(before: Evaluation, after: Evaluation, *, same_chain: bool) -> Changes:
@@ -70,7 +74,10 @@ def changes_between(before: Evaluation, after: Evaluation, *, same_chain: bool) 
             table[f"covered_{first.key}_after_pct"] = new_pct
             coverage[first.key] = pair.coverage(surveys, (first, second), old_pct, new_pct)
         tables.append(table)
-    return Changes(same_chain, shared, pd.concat(tables, ignore_index=True), field, coverage)
+    roads = {}
+    if "drive" in shared:
+        roads = pair.roads(shared["drive"])
+    return Changes(same_chain, shared, pd.concat(tables, ignore_index=True), field, coverage, roads)
 
 
 def change_summary(
@@ -94,6 +101,7 @@ def change_summary(
         cell_size_m=before.criteria.cell_size_m,
         field=changes.field,
         coverage=changes.coverage,
+        roads=changes.roads or None,
         warnings=[entry.text for entry in warnings],
         notes=[entry.text for entry in notes],
         messages=warnings + notes,
@@ -176,6 +184,30 @@ class _Pair:
             cells_lost=int(((old_pct >= 50) & (new_pct < 50)).sum()),
             finding=_finding(interval_points, "better", "worse"),
         )
+
+    def roads(self, surveys: SharedCells) -> dict[str, RoadChange]:
+        """The change on the pieces of road that both drove."""
+        streets = self.after.streets or self.before.streets
+        if streets is None:
+            return {}
+        # The surveys have the same cells, so both networks have the same pieces.
+        old, new = (Network.of(streets, [], survey, REACH_M) for survey in surveys)
+        both = old.streets.roads.judged()[old.pieces.line]
+        both &= (old.matching.donor >= 0) & (new.matching.donor >= 0)
+        if not both.any():
+            return {}
+        length_m, changes = old.pieces.length_m[both], {}
+        for first, second in self.receptions("drive"):
+            before = old.matching.mean(surveys.before.margin_db(first) >= 0)[both]
+            after = new.matching.mean(surveys.after.margin_db(second) >= 0)[both]
+            old_pct, new_pct = 100 * np.average([before, after], axis=1, weights=length_m)
+            changes[first.key] = RoadChange(
+                driven_km=length_m.sum() / 1000,
+                before_pct=old_pct,
+                after_pct=new_pct,
+                change_points=new_pct - old_pct,
+            )
+        return changes
 
 
 def _shared_cells(before: Evaluation, after: Evaluation) -> dict[str, SharedCells]:

@@ -24,8 +24,6 @@ from pipelines.results.obligations.territory import areas_of
 from pipelines.results.streets.shares import JudgedRoads
 from pipelines.results.streets.stage import StreetMap
 
-_MOST_OFF_STREET_PCT = 25.0  # ours
-
 
 class _RoadEvidence(Evidence):
     @cached_property
@@ -92,12 +90,6 @@ def on_roads(
     )
     intervals = intervals_of(evidence)
     verdict = qualified(decide(evidence, intervals), reception, readings)
-    # A user's own file may hold just the roads of the licence, but an extract should hold all.
-    off_pct = figures.off_street_pct or 0
-    if roads.network.streets.from_osm and off_pct > _MOST_OFF_STREET_PCT:
-        reason = message("streets.incomplete", share_pct=off_pct)
-        verdict = Verdict("inconclusive", reason, message("streets.incomplete_cure"))
-        intervals = Intervals()
     predicted_pct = standing.mean(survey.cells.mean(survey.readings[reception.predicted_column]))
     return replace(
         finding,

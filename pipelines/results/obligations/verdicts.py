@@ -20,6 +20,7 @@ from pipelines.results.obligations.by_roads import on_roads, street_map_of
 from pipelines.results.obligations.decision import decide, intervals_of
 from pipelines.results.obligations.evidence import Evidence
 from pipelines.results.obligations.finding import Finding, Shares, Verdict
+from pipelines.results.obligations.missing_roads import with_missing_roads_tried
 from pipelines.results.obligations.territory import Territory
 from pipelines.results.streets.stage import StreetMap
 
@@ -71,6 +72,8 @@ def judge_obligations(
             if street_map and area and (reception.kind == "drive" or obligation.basis == "roads"):
                 roads = street_map.roads(obligation, area, survey)
                 finding = on_roads(finding, roads, readings, reception, campaign.uncertainty_db)
+                if obligation.basis == "roads":
+                    finding = with_missing_roads_tried(finding, roads, reception, campaign, remarks)
             findings.append(finding)
         if missed and obligation.area and _has_evidence(readings, reception):
             remarks.warn(_never_entered(obligation, missed, survey))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from drivetest.arrays import Bools, Floats
@@ -13,7 +14,7 @@ from drivetest.errors import InputError
 from drivetest.geodesy import Plane
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import Ground, Representation, projected
-from drivetest.statistics.roads import Matching, Pieces, match
+from drivetest.statistics.roads import GPS_M, Matching, Pieces, match
 from pipelines.common.messages import message
 from pipelines.readers.gis.areas import Area
 from pipelines.readers.gis.streets.record import SERVICE, Box, Roads, Streets
@@ -60,6 +61,16 @@ class Network:
     def unsure(self) -> Floats:
         """For each piece, the share of its readings that may belong to a street beside it."""
         return np.nan_to_num(self.matching.mean(self.matching.unsure))
+
+    @cached_property
+    def off_street(self) -> Bools:
+        """The readings that lie on no street. A tunnel is a street, though it is not judged."""
+        off = self.matching.piece < 0
+        if self.survey is not None and len(self.tunnels):
+            places_m = np.column_stack([self.survey.east_m[off], self.survey.north_m[off]])
+            tree = KDTree(pieces_of(self.tunnels, self.plane).middle_m)
+            off[off] = np.isinf(tree.query(places_m, distance_upper_bound=GPS_M)[0])
+        return off
 
     def inside(self, area: Area) -> Bools:
         """The pieces whose middle lies in the area."""

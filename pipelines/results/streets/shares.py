@@ -9,6 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from drivetest.arrays import Bools, Floats
+from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import Ground, Representation, projected
 from pipelines.readers.gis.areas import Area
 from pipelines.readers.gis.streets.record import Roads
@@ -19,6 +20,7 @@ from pipelines.results.streets.network import AROUND_M, Network, on_plane, withi
 from pipelines.results.summary.streets import FailingStreet, RoadShares
 
 _LISTED = 20
+_SPOT_M = 25.0  # a whole cell would mix a street that the file lacks with the one beside it
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class JudgedRoads:
     network: Network
     areas: list[Area]
     classes: tuple[str, ...] = ()
+    beyond_pct: float = 0.0  # of the area, beyond the file's last street
 
     @cached_property
     def of_class(self) -> Bools:
@@ -52,13 +55,26 @@ class JudgedRoads:
     @cached_property
     def off_street_pct(self) -> float | None:
         """The share of the drive here that is on no street. A stop counts once."""
-        survey = self.network.survey
-        if survey is None:
+        if self.network.survey is None:
             return None
-        weight = survey.cells.parts()
+        weight = self._drive_weight
+        return _percent(weight[self.network.off_street].sum(), weight.sum())
+
+    def off_street_covered_pct(self, reception: JudgedReception) -> float:
+        """The covered share of that part of the drive."""
+        assert self.network.survey is not None
+        weight = self._drive_weight * self.network.off_street
+        covered = self.network.survey.margin_db(reception) >= 0
+        return _percent(weight[covered].sum(), weight.sum()) or 0.0
+
+    @cached_property
+    def _drive_weight(self) -> Floats:
+        survey = self.network.survey
+        assert survey is not None
+        weight = Cells.around(survey.east_m, survey.north_m, _SPOT_M).parts()
         if self.areas:
             weight = weight * self._inside(survey.east_m, survey.north_m)
-        return _percent(weight[self.network.matching.piece < 0].sum(), weight.sum())
+        return weight
 
     def shares(
         self, reception: JudgedReception, *, everywhere: bool = False

@@ -1,11 +1,10 @@
 """The street file of one campaign, read once for its maps, its obligations and its summary."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from drivetest.errors import InputError, choices_hint
 from drivetest.statistics.roads import GPS_M, REACH_M
@@ -21,12 +20,12 @@ from pipelines.readings.record import JudgedReception
 from pipelines.results.coverage import Survey
 from pipelines.results.streets.failing import COLUMNS
 from pipelines.results.streets.network import Network, blocks_deg
+from pipelines.results.streets.reach import Reach
 from pipelines.results.streets.shares import JudgedRoads, whole_file
 from pipelines.results.summary.streets import StreetsSummary
 
 _FOCUS_M = 500.0
 _NOTABLE_OFF_PCT, _NOTABLE_UNSURE_PCT = 10.0, 5.0
-_EDGE_M, _NOTABLE_BEYOND = 500.0, 0.1  # so much of an area, so far outside the file, is told
 
 
 @dataclass(frozen=True)
@@ -99,12 +98,15 @@ class StreetMap:
 
     def roads(self, obligation: Obligation, area: Area, survey: Survey | None) -> JudgedRoads:
         """The roads that an obligation is about in one area, with the readings of `survey`."""
-        reach_m = REACH_M
+        reach_m, beyond_pct = REACH_M, 0.0
         if obligation.basis == "roads":
             reach_m = obligation.reach_m or REACH_M
             self._require_classes(obligation)
-            self._check_extent(area)
-        return JudgedRoads(self._network(survey, reach_m), [area], tuple(obligation.road_classes))
+            beyond_pct = self._reach.beyond_pct(area)
+            for warning in self._reach.warnings(area):
+                self._remarks.warn(warning)
+        network = self._network(survey, reach_m)
+        return JudgedRoads(network, [area], tuple(obligation.road_classes), beyond_pct)
 
     def on_streets(
         self, receptions: list[JudgedReception], by_field: Survey | None, decoded: Survey | None
@@ -142,6 +144,10 @@ class StreetMap:
         filled = [table for table in tables if len(table)] or tables[:1]
         return OnStreets(summary, pd.concat(filled, ignore_index=True))
 
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self.streets.roads.lines, self._file.file.name)
+
     def _network(self, survey: Survey | None, reach_m: float) -> Network:
         key = id(survey), reach_m  # the network keeps its survey alive
         if key not in self._networks:
@@ -164,17 +170,3 @@ class StreetMap:
             if name.casefold() not in known:
                 file, hint = self._file.file, choices_hint(name, known)
                 raise InputError(message("streets.unknown_class", file=file, name=name, hint=hint))
-
-    def _check_extent(self, area: Area) -> None:
-        """Roads that the file lacks could not count against the obligation."""
-        lines = self.streets.extent().beside(self.streets.roads.lines)
-        if not len(lines):
-            return
-        held = Box(*shapely.total_bounds(lines)).wider(_EDGE_M)
-        outline = held.beside(np.array([area.geometry], object))[0]
-        beyond = outline.difference(shapely.box(*held)).area / outline.area
-        if beyond > _NOTABLE_BEYOND:
-            file, share_pct = self._file.file.name, 100 * beyond
-            self._remarks.warn(
-                message("streets.area_beyond", file=file, area=area.name, share_pct=share_pct)
-            )

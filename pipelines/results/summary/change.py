@@ -1,6 +1,6 @@
 """summary.json of a comparison of two campaigns."""
 
-from pipelines.common.record import Interval, Number, Record
+from pipelines.common.record import Interval, Number, Record, SparseRecord
 from pipelines.results.summary.obligations import ObligationResult
 from pipelines.results.summary.readings import Overview
 from pipelines.results.summary.remarks import MessageEntry
@@ -55,6 +55,19 @@ class CoverageChange(Record):
     """better, worse, within the uncertainty, or too few cells."""
 
 
+class RoadChange(Record):
+    """The change of one reception mode's covered share of the roads that both campaigns drove."""
+
+    driven_km: Number
+    """The length of those roads."""
+    before_pct: Number
+    """The covered share of that length in the first campaign."""
+    after_pct: Number
+    """The same in the second campaign."""
+    change_points: Number
+    """After less before, in percentage points."""
+
+
 class ComparedCampaign(Record):
     """One of the two campaigns, with figures from its own summary."""
 
@@ -70,8 +83,10 @@ class ComparedCampaign(Record):
     """Its verdicts, over all that it measured."""
 
 
-class ChangeSummary(Record):
+class ChangeSummary(SparseRecord):
     """The result of `drivetest compare`. A figure that no reading supports is null."""
+
+    ONLY_IF_SET = ("roads",)
 
     format_version: int
     """The version of the data files. A later release may add keys without raising it."""
@@ -91,6 +106,8 @@ class ChangeSummary(Record):
     """The change of the field strength, by kind of log."""
     coverage: dict[str, CoverageChange]
     """The change of the covered share, by reception mode."""
+    roads: dict[str, RoadChange] | None = None
+    """The same by road length. Absent without [streets], or if the drives share no road."""
     warnings: list[str]
     """What may change the result."""
     notes: list[str]

@@ -126,3 +126,9 @@ def test_the_live_page_gets_the_streets_of_its_view_or_the_fault(write):
     assert json.loads(ask(file, "9,49,10,50").body)["roads"] == []
     assert "no such file" in json.loads(ask(file.with_name("x.osm"), "7,49,8,50").body)["error"]
     assert ask(file, "7,49").status_code == 400
+
+
+def test_a_name_that_a_map_on_paper_leaves_out_gets_the_font_warning(write, campaign):
+    lines_file(write, feature("LineString", [(-900, 0), (900, 0)], name="中央通り"))
+    path = campaign({"field_dbuvm": [70]}, '[streets]\nfile = "streets.geojson"')
+    assert any("“中央通り”" in text for text in pipelines.run(path).summary["warnings"])

@@ -157,3 +157,42 @@ def test_a_faulty_obligation_is_refused(town, tables, words):
 def test_an_obligation_on_roads_needs_a_street_file(campaign):
     with pytest.raises(InputError, match=r"Add a table \[streets\]"):
         pipelines.run(campaign({"field_dbuvm": [60]}, ON_ROADS.format(90)))
+
+
+def test_roads_beyond_the_end_of_the_file_withhold_the_verdicts_that_they_could_turn(town, write):
+    """The streets fill the western half of the area. With the margin, 44 % lies beyond them."""
+    wide = [(east_m * 2, north_m) for east_m, north_m in OUTLINE]
+    write("town.geojson", geojson([feature("Polygon", wide, name="Town")]))
+    table, tables = log(drive(ROWS, 20), STRONG), IN_TOWN.format(90) + IN_TOWN.format(40)
+    result = town(table, tables)
+    assert verdicts(result) == ["inconclusive", "met"]
+    assert "44 % of the area 'Town' lies beyond" in result.summary["obligations"][0]["reason"]
+    assert verdicts(town(table, f'{tables}[accept]\nstreet_file = "The sea"')) == ["met", "met"]
+
+
+def test_weak_streets_that_the_file_lacks_withhold_a_met(town):
+    """Two of the thirteen streets that were driven fail, so the truth is 84.6 %."""
+    places_m = drive([*ROWS, [(2000, 450), (0, 450)], [(0, 650), (2000, 650)]], 20)
+    weak = np.arange(len(places_m)) >= 1100
+    tables = IN_TOWN.format(90) + IN_TOWN.format(70)
+    result = town(log(places_m, np.where(weak, WEAK, STRONG)), tables)
+    assert verdicts(result) == ["inconclusive", "met"]
+    assert "doubt.street_file" in [item["code"] for item in result.summary["messages"]]
+
+
+def test_a_comparison_gives_the_change_on_the_roads_that_both_drove(town, write):
+    """The second drive takes five streets, of which two have become weak."""
+    paths = []
+    for name, places_m, weak_below_m in (("a", drive(ROWS), -50), ("b", drive(ROWS[:5]), 150)):
+        write(f"{name}.csv", log(places_m, np.where(places_m[:, 1] < weak_below_m, WEAK, STRONG)))
+        text = f'[service]\n{SERVICE}[[log]]\nfile = "{name}.csv"\n{STREETS}'
+        paths.append(write(f"{name}.toml", text))
+    roads = pipelines.compare_campaigns(*paths).summary["roads"]["portable_outdoor"]
+    assert list(roads.values()) == pytest.approx([10, 100, 60, -40], abs=0.3)
+
+
+def test_a_drive_through_a_tunnel_is_no_sign_of_missing_roads(town):
+    places_m = drive([*ROWS, [(0, 50), (500, 50)]], 20)
+    field = np.where(np.arange(len(places_m)) >= 1100, WEAK, STRONG)
+    (verdict,) = town(log(places_m, field), IN_TOWN.format(98)).summary["obligations"]
+    assert (verdict["verdict"], verdict["roads"]["off_street_pct"]) == ("met", 0)

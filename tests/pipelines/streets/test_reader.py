@@ -169,6 +169,14 @@ def test_an_export_of_openstreetmap_keeps_its_rules_and_its_credit(write):
     assert streets.credit == OSM_CREDIT
 
 
+@pytest.mark.parametrize(("letters", "cut"), [(99, False), (0, False), (17, True), (20, True)])
+def test_tags_that_a_shapefile_cut_short_are_told(write, letters, cut):
+    others = '"lit"=>"yes","oneway"=>"yes"'[:letters]
+    line = feature("LineString", [(0, 0), (9, 9)], highway="primary", other_tags=others)
+    read_streets(write("export.geojson", geojson([line])), notes := [])
+    assert ("street_file.tags_cut" in [note.code for note in notes]) == cut
+
+
 @pytest.mark.parametrize(
     ("name", "text", "keys", "words"),
     [

@@ -29,8 +29,9 @@ _SPELLINGS = {
     "motor_vehicle": ("motor_vehicle", "motor_vehi"),  # a Shapefile cuts a name at ten letters
     "name": ("name", "street", "street_name", "road_name"),
 }
-_FROM_OSM = {"osm_id", "osmid", "@id", "osm_way_id", "full_id"}
+_FROM_OSM = {"osm_id", "osmid", "@id", "osm_way_id", "full_id", "osm_type", "other_tags"}
 _OTHER_TAG = r'"{}"=>"((?:[^"\\]|\\.)*)"'
+_WHOLE_TAGS = r'(?:"(?:[^"\\]|\\.)*"=>"(?:[^"\\]|\\.)*",?)*'
 
 
 def read_lines(
@@ -66,6 +67,8 @@ def read_lines(
         columns.pop("highway", None)
     if name_field is not None:
         columns = {key: values for key, values in columns.items() if not key.startswith("name:")}
+    if count := _cut_short(columns):
+        notes.append(message("street_file.tags_cut", file=path.name, count=count))
     tagged = tags.Tagged(shapely.force_2d(shapes), columns)
     credit = ""
     if _FROM_OSM & columns.keys():
@@ -85,6 +88,15 @@ def _in_our_words(given: dict[str, Objects], names: tuple[str, ...]) -> dict[str
         if known := [name for name in spelt if name in columns]:
             columns[key] = columns[known[0]]
     return columns
+
+
+def _cut_short(columns: dict[str, Objects]) -> int:
+    """How many roads have lost tags, since a Shapefile holds only 254 bytes of a text."""
+    if not {"other_tags", "highway"} <= columns.keys():
+        return 0
+    for_cars = pd.Series(columns["highway"]).isin(tags.FOR_CARS)
+    others = pd.Series(columns["other_tags"], dtype="str")[for_cars].dropna()
+    return int((~others.str.fullmatch(_WHOLE_TAGS)).sum())
 
 
 def _with_gdal(
