@@ -17,6 +17,7 @@ from typing import Any
 from pipelines.app.columns import QUANTITIES, Column, taking
 from pipelines.app.editor import Edit, Place
 from pipelines.app.folder import schema
+from pipelines.app.stated import tuning
 from pipelines.app.tables import Tables, at, each, everywhere
 from pipelines.common.language import ENGLISH, said, speaking
 from pipelines.common.messages import Message, catalogue
@@ -46,6 +47,8 @@ _MOVES = {
     "chain.write_as_gain": [("factor_db", "gain_dbi"), ("factor_db", "gain_dbd")],
     "chain.write_as_factor": [("gain_dbi", "factor_db"), ("gain_dbd", "factor_db")],
 }
+# A way round that the message itself does not name.
+_ALSO_ASKED = {"shapes.bad_outline": "areas"}
 _MOST_LEVELS = 4
 
 
@@ -112,6 +115,8 @@ class Finder:
         named = [name for name in _TABLES if any(f"[{name}]" in text for text in templates)]
         for part, template in zip(messages, templates, strict=True):
             self._move(part.code)
+            for place in self._homes(_ALSO_ASKED.get(part.code, ""), named):
+                self._ask(place, _ALSO_ASKED[part.code])
             for key, *values in _SETTING.findall(template):
                 for place in self._homes(key, named):
                     for value in filter(None, values):
@@ -166,11 +171,15 @@ class Finder:
             _add(self._cures.fields, (*place, key))
         elif self._columns_of(place):
             _add(self._cures.tables, place)
+            if (place[0], key) == ("transmitter", "select"):  # it has too many names for a list
+                _add(self._cures.fields, (*place, key))
 
     def _select(self, place: Place, header: str) -> None:
         for column in self._named(place, [header]):
             for value, count in column.values:
                 edits = [Edit((*place, "select", column.name), value)]
+                if place[0] == "log":
+                    edits += tuning(self._tables, column, value)
                 _add(self._cures.choices, Choice(place, "select", value, edits, column.name, count))
 
     def _column(
@@ -214,7 +223,8 @@ def _likely_levels(found: list[Column]) -> list[Column]:
     likely = [
         item for item in free if may_be_level(item.header) or recognise(item.header) in LEVELS
     ]
-    likely = likely or free
+    by_a_word = [item for item in free if any(map(may_be_level, item.header.split()))]
+    likely = likely or by_a_word or free
     return likely * (len(likely) <= _MOST_LEVELS)
 
 

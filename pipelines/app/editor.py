@@ -155,7 +155,8 @@ def _apply(document: Any, edit: Edit) -> None:
         _put(holder, last, _typed(last, edit.value), top=len(edit.place) == 1)
     elif not _is_vacant(holder, last):
         del holder[last]
-        if not holder and isinstance(holder, AoT | InlineTable):
+        asks_for_a_fit = list(edit.place[:-1]) == ["prediction", "fit"]  # also when it is empty
+        if not holder and isinstance(holder, AoT | InlineTable) and not asks_for_a_fit:
             _apply(document, Edit(edit.place[:-1]))
 
 

@@ -22,7 +22,7 @@ from pipelines.common.loopback import limited
 from pipelines.common.messages import message
 from pipelines.common.remarks import texts
 
-_SHOWN = ("columns", "count", "unit", "service", "simulated", "dots", "outlines")
+_SHOWN = ("columns", "count", "unit", "service", "simulated", "site", "dots", "outlines")
 _Place = tuple[StrictStr | StrictInt, ...]
 
 

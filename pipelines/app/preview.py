@@ -15,6 +15,7 @@ from drivetest.errors import InputError
 from pipelines.app.columns import Column, describe, open_table, quantities_in
 from pipelines.app.editor import Place
 from pipelines.app.folder import Folder, named_files
+from pipelines.app.stated import Site, site_in
 from pipelines.app.tables import Tables, at, each
 from pipelines.campaign.load import FILE_NAME, services_of
 from pipelines.campaign.log import Log
@@ -57,6 +58,7 @@ class Preview:
     unit: str = ""  # of the levels
     service: str = ""  # whose readings they are, if the campaign has several
     simulated: bool = False
+    site: Site | None = None  # the transmitter that a log names
     # For the map: [latitude, longitude, level or name], and named GeoJSON geometries.
     dots: list[list[Any]] = field(default_factory=list)
     outlines: list[dict[str, Any]] = field(default_factory=list)
@@ -203,8 +205,11 @@ def _add_columns(
     table = open_table(source, kind)
     found = quantities_in(table, source, kind)
     preview.columns = describe(table, found, account)
-    if preview.count is None and kind == "log" and has_positions(found):
-        table = columns.select(table, source.select, [])
+    if kind != "log":
+        return
+    table = columns.select(table, source.select, [])
+    preview.site = site_in(table)
+    if preview.count is None and has_positions(found):
         latitude, longitude = read_positions(table, found, source, [])
         preview.dots = _dots(latitude, longitude, np.full(len(table), np.nan))
 

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 from drivetest.errors import InputError
 from pipelines.app.columns import Column
-from pipelines.app.cures import Cures, Finder, subjects
-from pipelines.app.editor import Editor, Place
+from pipelines.app.cures import Choice, Cures, Finder, subjects
+from pipelines.app.editor import Edit, Editor, Place
 from pipelines.app.folder import Folder
 from pipelines.app.preview import Previews, with_files
 from pipelines.app.tables import Tables, at
-from pipelines.common.doubts import NEVER_ACCEPTED, Doubt
+from pipelines.common.doubts import NEVER_ACCEPTED, Check, Doubt
 from pipelines.common.language import speaking
 from pipelines.common.messages import Message, code_of
 from pipelines.common.remarks import Progress
@@ -57,6 +57,8 @@ class Asker:
             if doubt.check not in NEVER_ACCEPTED:
                 check = str(doubt.check)
             found = self._cures(doubt.warning, doubt.cure, about)
+            if doubt.check == Check.ANTENNA_HEIGHT:
+                found[1].choices.extend(self._as_fixed_points(found[0]))
             words = plain(doubt.cure), str(check_title(doubt.check))
             asked.append(Question("doubt", plain(doubt.evidence), *found, None, *words, check))
         for told in warnings:
@@ -69,6 +71,14 @@ class Asker:
         if about:
             places = [about]
         return places, Finder(self._tables, places, self._columns).cures(cure)
+
+    def _as_fixed_points(self, places: list[Place]) -> list[Choice]:
+        """A log is a drive until the user says otherwise, and a high antenna suggests otherwise."""
+        return [
+            Choice(place, "kind", "fixed", [Edit((*place, "kind"), "fixed")])
+            for place in places
+            if place[0] == "log" and "kind" not in at(self._tables, place)
+        ]
 
     def _columns(self, place: Place) -> list[Column]:
         if place not in with_files(self._tables) or "file" not in at(self._tables, place):

@@ -20,10 +20,13 @@ from pipelines.app.tables import Tables, each
 from pipelines.campaign.load import services_of
 from pipelines.campaign.model import Campaign
 from pipelines.campaign.services import ListedService
+from pipelines.campaign.uncertainty import DEFAULT_BUDGET
 from pipelines.campaign.validation import explain
 from pipelines.common import catalogues
+from pipelines.common.doubts import Check
 from pipelines.common.language import ENGLISH, languages, speaking
 from pipelines.common.messages import message
+from pipelines.common.titles import check_title
 from pipelines.readings.margins import reception_threshold
 from pipelines.report.wording import reception_title
 
@@ -84,7 +87,7 @@ def _faults(
             words = re.findall(r"\w+", str(cause))
         if not keys:  # a rule on several keys is shown at the first that it names
             keys = [word for word in words if word in model.model_fields][:1]
-        missing = bool(keys) and keys[0] not in table
+        missing = problem["type"] == "missing" or (bool(keys) and keys[0] not in table)
         if missing:
             cause = message("app.needed")
         elif problem["type"] == "float_parsing":
@@ -137,6 +140,8 @@ def routes(bench: Bench) -> list[Route]:
         return {
             "modes": {system: mode_choices(system) for system in SYSTEMS},
             "languages": {code: catalogues.load(code).name for code in languages()},
+            "checks": {check: check_title(check) for check in Check},
+            "budget": [contribution.model_dump() for contribution in DEFAULT_BUDGET],
         }
 
     return [api("GET", "settings", check), api("GET", "choices", choices)]

@@ -44,6 +44,7 @@ async function add(files) {
   emit("open", "files");
   const names = [];
   const remarks = [];
+  const known = logs().map((log) => log.name);
   for (const file of files) {
     const bar = h("progress", { max: 1, "aria-label": file.name });
     fill(progress, h("div.notice", {}, _("Adding {name}…", { name: file.name }), bar));
@@ -58,6 +59,10 @@ async function add(files) {
   const { used, names: listed } = await get("files");
   for (const name of names.filter((each) => listed.includes(each) && !used.some((use) => use.name === each))) {
     remarks.push(_("{name} is not used yet. Say what it is under “Other files in the folder”.", { name }));
+  }
+  const isNewLog = ({ name, role }) => role === "log" && names.includes(name) && !known.includes(name);
+  if (used.some(isNewLog) && Object.keys(campaign.tables.accept ?? {}).length) {
+    remarks.push(_("A doubt that you have accepted is accepted for the new log too. Check your reasons under Questions."));
   }
   fill(progress, remarks.map((text) => h("div.notice.warn", {}, text)));
 }

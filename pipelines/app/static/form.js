@@ -2,6 +2,7 @@
 
 import { h, notify } from "./dom.js";
 import { keyTitle, unitOf, valueTitle } from "./labels.js";
+import { inPlainWords } from "./plain.js";
 import { edit, on, valueAt } from "./store.js";
 import { same, survey } from "./survey.js";
 import { choices, parse, shapeOf, tableAt, tableNamed, written } from "./values.js";
@@ -11,13 +12,7 @@ const NOT_IN_FORMS = ["columns", "format_version", "language"];
 let count = 0;
 
 const plain = (value) => String(value).toLowerCase().replace(/[- ]/g, "");
-const startsWith = (place, start) => same(place.slice(0, start.length), start);
-
-/** A message names keys, but the user sees their titles. */
-function withTitles(text, table) {
-  const titled = (key) => [keyTitle(table, key), unitOf(key) && `(${unitOf(key)})`].filter(Boolean).join(" ");
-  return text.replace(/\b[a-z]+(_[a-z]+)+\b/g, (word) => (word in tableNamed(table).properties ? `“${titled(word)}”` : word));
-}
+export const startsWith = (place, start) => same(place.slice(0, start.length), start);
 
 /** The values to choose from, if the key has a list. */
 function optionsOf(place, table, shape) {
@@ -59,7 +54,7 @@ function textbox(part, shape, save, live) {
     type: shape.date ? "date" : "text",
     // A tablet's number pad has no minus sign.
     inputmode: shape.number && !shape.text && (part.minimum ?? part.exclusiveMinimum) >= 0 && "decimal",
-    placeholder: written(part.default) || (shape.pairs && "a = 1; b = 2") || (shape.list && !shape.text && "a; b"),
+    placeholder: written(part.default) || (shape.pairs && "a = 1; b = 2") || (shape.list && !shape.text && written(shape.inner?.options ?? ["a", "b"])),
     dir: shape.number ? "ltr" : "auto",
     autocomplete: "off",
     spellcheck: "false",
@@ -121,7 +116,7 @@ export function field(place, options = {}) {
   element.update = () => {
     if (!saving) input.show(valueAt(place));
     const faults = survey.settings.faults.filter((fault) => startsWith(fault.place, place));
-    const text = [...new Set(faults.map((fault) => withTitles(fault.text, table)))].join(" ");
+    const text = [...new Set(faults.map((fault) => inPlainWords(fault.text, table)))].join(" ");
     if (error.textContent !== asProse(text)) error.textContent = asProse(text);
     element.classList.toggle("needed", faults.every((fault) => fault.missing));
     input.setAttribute("aria-invalid", faults.length > 0);
@@ -165,9 +160,11 @@ function keysOf(table) {
 /**
  * The form for the table at `place`: the `usual` keys first, and the rest folded away.
  * Options: `live` as for `field`, `without` lists keys to leave out, and `more` names the fold.
+ * `apart` lists inner tables that have forms of their own.
  */
 export function form(place, usual, options = {}) {
-  const keys = keysOf(tableAt(place)).filter((key) => !options.without?.includes(key));
+  const { without = [], apart = [] } = options;
+  const keys = keysOf(tableAt(place)).filter((key) => ![...without, ...apart].includes(key));
   const rest = keys.filter((key) => !usual.includes(key));
   const live = { live: options.live };
   const error = h("div.notice.bad");
@@ -179,8 +176,8 @@ export function form(place, usual, options = {}) {
     rest.length > 0 && folded(options.more ?? _("More settings"), place, rest, live),
   );
   element.update = () => {
-    const own = survey.settings.faults.filter((fault) => startsWith(fault.place, place) && !keys.includes(fault.place[place.length]));
-    error.textContent = asProse(own.map((fault) => fault.text).join("\n"));
+    const own = survey.settings.faults.filter((fault) => startsWith(fault.place, place) && ![...keys, ...apart].includes(fault.place[place.length]));
+    error.textContent = asProse(own.map((fault) => inPlainWords(fault.text, tableAt(place))).join("\n"));
     error.hidden = !own.length || !place.length;
   };
   element.update();

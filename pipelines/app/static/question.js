@@ -3,6 +3,7 @@
 import { arrange, h, keyed } from "./dom.js";
 import { field } from "./form.js";
 import { keyTitle, quantityTitle, unitOf, valueTitle } from "./labels.js";
+import { inPlainWords } from "./plain.js";
 import { edit, emit, valueAt } from "./store.js";
 import { answered, same, survey } from "./survey.js";
 import { tableAt } from "./values.js";
@@ -96,20 +97,24 @@ function acceptance({ check }) {
 function questionCard(question, besideColumns) {
   const { kind, text, advice, cures, check } = question;
   const id = `question-${(count += 1)}`;
-  const words = h("p", {}, text);
-  const hint = advice && h("p.soft", {}, advice);
-  const hidden = [plainly(question) && words, cures.choices.length > 0 && hint].filter(Boolean);
+  const table = question.about[0] && tableAt(question.about[0]);
+  const words = plainly(question) ? "" : inPlainWords(text, table);
+  const hint = inPlainWords(advice ?? "", table);
+  // Two choices or more say all that the advice does.
+  const shownHint = cures.choices.length > 1 ? "" : hint;
+  const isWhole = words === text && shownHint === (advice ?? "");
   return h(
     `div.question.${kind}`,
     { role: "group", "aria-labelledby": id },
     h("h3", { id }, titleOf(question)),
-    [words, hint].filter((part) => !hidden.includes(part)),
+    words && h("p", {}, words),
+    shownHint && h("p.soft", {}, shownHint),
     choiceButtons(question),
     cures.fields.length > 0 && h("div.fields", {}, cures.fields.map((place) => h("div", {}, cureField(place, cures.fields)))),
     besideColumns && cures.tables.length > 0 && !cures.choices.length && h("p.soft", {}, _("Choose under Columns, below.")),
     !besideColumns && cures.tables.map((place) => h("button.quiet", { onclick: () => emit("columns", place) }, _("Choose columns and rows"))),
     check && acceptance(question),
-    hidden.length > 0 && h("details", {}, h("summary", {}, _("The whole message")), hidden),
+    !isWhole && h("details", {}, h("summary", {}, _("The whole message")), h("p", {}, text), advice && h("p.soft", {}, advice)),
   );
 }
 

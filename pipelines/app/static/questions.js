@@ -2,9 +2,11 @@
 
 import { fill, h } from "./dom.js";
 import { overlay } from "./overlay.js";
+import { inPlainWords } from "./plain.js";
 import { isAnswerable, questionList } from "./question.js";
 import { campaign, edit, emit, on } from "./store.js";
 import { isComplete, isFresh, logs, otherFaults, questions, survey } from "./survey.js";
+import { choices } from "./values.js";
 
 const state = h("div", { role: "status" });
 const asked = questionList();
@@ -34,7 +36,7 @@ function standing() {
 
 function acceptedRow([check, reason]) {
   const reopen = () => edit({ place: ["accept", check] });
-  return h("div.row.apart", {}, h("p", {}, h("code", {}, check), " ", reason), h("button.quiet", { id: `reopen-${check}`, onclick: reopen }, _("Ask again")));
+  return h("div.row.apart", {}, h("p", {}, _("{setting}: {value}", { setting: choices.checks[check] ?? check, value: `\u2068${reason}\u2069` })), h("button.quiet", { id: `reopen-${check}`, onclick: reopen }, _("Ask again")));
 }
 
 function show() {
@@ -45,7 +47,7 @@ function show() {
   const reasons = Object.entries(campaign.tables.accept ?? {});
   fill(accepted, reasons.length > 0 && h("div.card", {}, h("h3", {}, _("Accepted, with your reasons")), reasons.map(acceptedRow)));
   const others = questions().filter((question) => !isAnswerable(question));
-  const items = others.map((question) => h("li", {}, question.text));
+  const items = others.map((question) => h("li", {}, inPlainWords(question.text)));
   fill(remarks, items.length > 0 && h("div.card", {}, h("h3", {}, _("The report will also warn of this")), h("ul", {}, items)));
 }
 

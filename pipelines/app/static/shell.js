@@ -3,9 +3,10 @@
 import { get } from "./api.js";
 import { h, notify, onChoice } from "./dom.js";
 import { map } from "./map.js";
+import { inPlainWords } from "./plain.js";
 import { runControls, watchRun } from "./run.js";
 import { campaign, change, edit, load, on, refresh } from "./store.js";
-import { formFaults, logs, otherFaults, questions, survey } from "./survey.js";
+import { formFaults, isComplete, isFresh, logs, otherFaults, questions, survey } from "./survey.js";
 import { choices } from "./values.js";
 import { views } from "./views.js";
 
@@ -14,6 +15,7 @@ const mounted = new Set();
 const tabOf = (view) => document.getElementById(`tab-${view.id}`);
 const panelOf = (view) => document.getElementById(`panel-${view.id}`);
 let shown;
+let refusal; // of the last run, until it is known whether a question tells it
 
 function open(id) {
   const view = views.find((each) => each.id === id) ?? views[0];
@@ -72,9 +74,19 @@ function refused(error) {
     const first = document.querySelector('#panel-settings [aria-invalid="true"]');
     if (first) return first.focus();
   }
-  const isAsked = !logs().length || otherFaults().length || questions().some((question) => question.kind === "refusal");
-  if (isAsked) open("questions");
-  else notify(error);
+  refusal = error;
+  tellRefusal();
+  if (refusal || isAsked()) open("questions");
+}
+
+const isAsked = () => !logs().length || otherFaults().length || questions().some((question) => question.kind === "refusal");
+
+/** Run may be pressed before the review has ended, which would ask the same with its choices. */
+function tellRefusal() {
+  const isPending = !isFresh("files") || !isFresh("settings") || (isComplete() && !isFresh("review"));
+  if (!refusal || (isPending && !campaign.unreadable)) return;
+  if (!isAsked()) notify(inPlainWords(refusal));
+  refusal = undefined;
 }
 
 function build() {
@@ -104,6 +116,8 @@ on("open", open);
 on("result", () => open("result"));
 on("refused", refused);
 on("survey", showBadges);
+on("survey", tellRefusal);
+on("campaign", () => (refusal = undefined));
 on("campaign", () => campaign.unreadable && notify(campaign.unreadable));
 build();
 await load();

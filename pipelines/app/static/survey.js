@@ -20,7 +20,7 @@ export const logs = () => survey.files.used.filter((use) => use.role === "log");
 const fileQuestions = () => survey.files.used.flatMap((use) => use.questions ?? []);
 const isRefusal = (question) => question.kind === "refusal";
 
-const IN_FORMS = ["service", "criteria", "antenna", "obligation", "fixed", "transmitter", "prediction", "licence", "instrument"];
+const IN_FORMS = ["service", "criteria", "antenna", "obligation", "fixed", "transmitter", "prediction", "licence", "instrument", "uncertainty"];
 export const formFaults = () => survey.settings.faults.filter((fault) => IN_FORMS.includes(fault.place[0]));
 export const otherFaults = () => survey.settings.faults.filter((fault) => !IN_FORMS.includes(fault.place[0]));
 

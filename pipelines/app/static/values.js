@@ -24,7 +24,7 @@ export function shapeOf(part) {
   const forms = part.anyOf ?? [part];
   const types = new Set(forms.flatMap((form) => form.type ?? []));
   const listed = forms.find((form) => form.enum)?.enum;
-  const inner = forms.map((form) => form.items ?? form.additionalProperties).find(Boolean);
+  const inner = forms.map((form) => form.items?.[0] ?? form.items ?? form.additionalProperties).find(Boolean);
   return {
     table: nameIn(part),
     options: listed?.filter((value, index) => listed.findIndex((other) => `${other}` === `${value}`) === index),

@@ -122,6 +122,58 @@ def test_rows_of_two_services_are_offered_by_their_values(workbench):
     assert (log["count"], log["questions"]) == (200, [])
 
 
+@pytest.mark.parametrize(
+    ("header", "value", "service", "expected"),
+    [
+        ("Freq", "538", {}, {"frequency_mhz": 538}),
+        ("Frequency (kHz)", "538000", {}, {"frequency_mhz": 538}),
+        ("Freq", "538000", {}, None),  # in which unit?
+        ("Freq", "538", {"channel": 24}, {"channel": 24}),
+    ],
+)
+def test_rows_chosen_by_frequency_give_it_to_a_service_without_one(
+    workbench, header, value, service, expected
+):
+    log = drive(40).assign(**{header: [value, value.replace("538", "570")] * 20})
+    drop(workbench, {"log.csv": log})
+    workbench.edit((["service"], service or None))
+    choose(workbench, first_file(workbench)["questions"][0], key="select", value=value)
+    assert workbench.api("campaign")["tables"].get("service") == expected
+
+
+def test_a_log_gives_its_one_transmitter_but_no_doubtful_height_or_power(workbench):
+    unsure = {"Tx_height": 350, "Tx antenna height (ft)": 300, "Tx_power": 7000}
+    log = drive(4).assign(Tx_id=list("AAAB"), Tx_lat=[51, 51, 51, 52], Tx_lon=8.5, **unsure)
+    drop(workbench, {"log.csv": log})
+    assert first_file(workbench)["site"] is None
+    workbench.edit((["log", 0, "select", "Tx_id"], "A"))
+    assert first_file(workbench)["site"] == {"name": "A", "latitude": 51, "longitude": 8.5}
+
+
+def test_only_the_column_that_names_a_level_is_offered_as_one(workbench):
+    log = drive(4).rename(columns={"level_dbm": "ED RSSI"}).assign(id=range(4), Altitude=905)
+    drop(workbench, {"log.csv": log})
+    choices = first_file(workbench)["questions"][0]["cures"]["choices"]
+    assert {choice["column"] for choice in choices} == {"ED RSSI"}
+
+
+def test_an_area_can_be_named_beside_a_bad_outline(workbench):
+    crossed = shape("Polygon", [[[8, 50], [9, 51], [9, 50], [8, 51], [8, 50]]])
+    (workbench.folder / "a.json").write_text(crossed)
+    workbench.edit((["obligation", 0, "area"], "a.json"))
+    assert first_file(workbench)["questions"][0]["cures"]["fields"] == [["obligation", 0, "areas"]]
+
+
+def test_a_reception_that_the_log_cannot_show_asks_for_its_kind(workbench):
+    drop(workbench, {"log.csv": drive(4)})
+    obligation = {"reception": "fixed", "min_area_pct": 90}
+    workbench.edit((["service"], SERVICE), (["obligation", 0], obligation))
+    (refusal,) = review_campaign(str(workbench.folder), "en", lambda *step: None)["questions"]
+    assert [choice.edits for choice in refusal.cures.choices] == [
+        [Edit(("log", 0, "kind"), "fixed")]
+    ]
+
+
 def test_an_ambiguous_date_is_offered_both_ways(workbench):
     log = drive()
     drop(workbench, {"log.csv": log.assign(time=log["time"].dt.strftime("%d/%m/%Y %H:%M:%S"))})

@@ -1,6 +1,7 @@
 """From an empty folder to a report, in Chromium."""
 
 import json
+import re
 import time
 
 import pytest
@@ -90,29 +91,31 @@ class User:
         with self.page.context.expect_page(timeout=PATIENCE_MS) as opened:
             self.press("link", "Open the report")
         opened.value.wait_for_load_state(timeout=PATIENCE_MS)
-        return opened.value.text_content("body")
+        text = opened.value.text_content("body")
+        opened.value.close()
+        return text
 
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_kandi_takes_15_actions_and_gives_the_command_lines_bytes(page, workbench, shared):
+def test_kandi_takes_11_actions_and_gives_the_command_lines_bytes(page, workbench, shared):
     original = shared / "real/drives/benin_dtt/measurements.csv"
     page.route("**/api/review", lambda route: None)  # a second evaluation, which no step waits for
     user = User(page, workbench)
     user.add(original)
     user.press("button", "E_field\u2069: Field strength in dBµV/m")
     user.press("button", "119 rows")
-    user.press("radio", "At fixed points")
+    page.get_by_text("119 readings in").wait_for()
+    assert "height_m" not in page.inner_text(".question")  # the field's title stands for its key
+    user.press("button", "At fixed points")
     user.open("Settings")
     user.choose("Service", "System", "None: only map the levels")
-    user.fill("Service", "Centre frequency", "538")
-    site = {"Name": "Kandi", "Latitude": "11.123456", "Longitude": "2,954658"}
-    for name, text in (site | {"above ground": "100", "Power": "7.079"}).items():
-        user.fill("Transmitters", name, text)
+    user.press("button", "Fill in the transmitter")
+    user.fill("Transmitters", "Power", "7,079")
     assert "Measured against predicted" in user.report()
-    assert user.actions <= MOST_ACTIONS
+    assert user.actions == 11
     assert page.faults == []
     assert all(url.startswith(("data:", "blob:", "http://127.0.0.1:")) for url in page.fetched)
 
@@ -156,6 +159,7 @@ def test_a_troubled_log_by_keyboard_alone_on_a_tablet(page, workbench, shared):
     summary = json.loads((workbench.folder / "results/summary.json").read_text("utf-8"))
     assert [item["verdict"] for item in summary["obligations"]] == ["not met"]
 
+    page.route("**/api/review", lambda route: None)
     page.bring_to_front()
     user.open("Settings")
     user.press("button", "Draw the area on the map")
@@ -173,4 +177,23 @@ def test_a_troubled_log_by_keyboard_alone_on_a_tablet(page, workbench, shared):
     area = workbench.api("files")["used"][-1]
     assert (area["name"], area["count"]) == ("drawn-area.geojson", 1)
     assert len(area["outlines"][0]["geometry"]["coordinates"][0]) == 4
+
+    for title in ("Measuring uncertainty", "Fixed points", "Towns", "Prediction", "The map of"):
+        page.locator("summary", has_text=re.compile(f"^{title}")).press("Enter")
+    page.get_by_role("button", name="Start from the typical budget").press("Enter")
+    typed = {"uncertainty.5.value_db": "2", "fixed.town.0.name": "A"}
+    for name, text in (typed | {"prediction.map.bounds_deg": "8; 50; 9; 50,5"}).items():
+        page.locator(f"[name='{name}']").fill(text)
+    page.get_by_label("Fit the model").press("Space")
+    page.locator("[name='prediction.fit.models']").wait_for()
+    tables = workbench.api("campaign")["tables"]
+    assert [row["value_db"] for row in tables["uncertainty"]] == [1, 1, 0.3, 0.5, 1.5, 2]
+    assert tables["fixed"] == {"town": [{"name": "A"}]}
+    assert tables["prediction"] == {"map": {"bounds_deg": [8, 50, 9, 50.5]}, "fit": {}}
+
+    reword = "text => import('./static/plain.js').then((words) => words.inPlainWords(text))"
+    theirs = "my_gps.csv: column 'height_m' and \"level_is\" of level_is.csv."
+    assert page.evaluate(reword, f'{theirs} Under [[log]], set kind = "fixed" or gps.') == (
+        f"{theirs} Under “Files”, set “Measured: At fixed points” or “GPS track”."
+    )
     assert page.faults == []
