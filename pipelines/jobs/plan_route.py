@@ -49,7 +49,8 @@ def plan_route(
     if not everywhere:
         findings = _findings_so_far(services, path, notes)
     targets = _targets(services, findings, notes)
-    if (box := _around(targets)) is None:
+    box = _around(targets)
+    if box is None and not findings:
         notes.append(message("street_route.no_area", file=file))
     road_map = RoadMap.read(campaign.streets, box, notes)
     reach = Reach(road_map.roads.lines, file.name)
