@@ -2,8 +2,6 @@
 
 import atexit
 import gc
-import atexit
-import gc
 import io
 import os
 import sys
@@ -24,7 +22,6 @@ BAD_INPUT = 2
 INSTRUMENT_FAULT = 3
 OUR_FAULT = 70
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> None:
@@ -33,10 +30,6 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page has no σ
     # Imports make many objects and no garbage. Searching them takes a tenth of a small run.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
-    # Most objects here are the libraries' own, which stay. To search them for garbage, during the
-    # imports and again at the end, would take most of a second.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:

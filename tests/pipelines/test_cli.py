@@ -22,10 +22,10 @@ def test_the_demo_and_its_copied_campaign_give_the_same_bytes(command, tmp_path)
     assert "Simulated" in demo.stdout
     assert command("run", "drivetest-demo/campaign", "--out", "again").returncode == 0
     files = contents(tmp_path / "again")
-    assert set(files) == RESULTS
+    assert set(files) == RESULTS | {"streets.csv"}
     first = contents(tmp_path / "drivetest-demo")
     # The manifest also says where the campaign lies, seen from the result.
-    assert {name for name in RESULTS if files[name] != first[name]} == {"manifest.json"}
+    assert {name for name in files if files[name] != first[name]} == {"manifest.json"}
     assert command("verify", "drivetest-demo").stdout.startswith("Verified")
     points = pd.read_csv(tmp_path / "again" / "points.csv")
     shares = json.loads(files["summary.json"])["coverage"]["mobile"]
