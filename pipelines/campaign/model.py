@@ -7,8 +7,8 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from drivetest.criteria.budget import Receiver
-from drivetest.errors import choices_hint
-from drivetest.sm1875.thresholds import STANDARD_HEIGHT_M, require_judgeable
+from drivetest.errors import InputError, choices_hint
+from drivetest.sm1875.thresholds import RECEPTIONS, STANDARD_HEIGHT_M
 from pipelines.campaign.antenna import Antenna, Chain
 from pipelines.campaign.fixed import Fixed
 from pipelines.campaign.leave_out import MAX_STRETCHES, Stretch
@@ -188,6 +188,10 @@ class Campaign(Section):
     def require_judgeable(self) -> None:
         """Refuse an obligation on a reception mode that none of the logs can show."""
         kinds = {log.kind for log in self.log}
-        if len(kinds) == 1:
-            for obligation in self.obligation:
-                require_judgeable(obligation.reception, *kinds)
+        judgeable = {reception for kind in kinds for reception in RECEPTIONS[kind]}
+        for reception in (obligation.reception for obligation in self.obligation):
+            if len(kinds) != 1 or reception in judgeable:
+                continue
+            if kinds == {"drive"}:
+                raise InputError(message("campaign.fixed_from_a_drive"))
+            raise InputError(message("campaign.moving_from_fixed_points"))

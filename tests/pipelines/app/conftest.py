@@ -12,6 +12,13 @@ from pipelines.app.bench import Bench
 from pipelines.app.server import application
 
 TOKEN = "a-token-for-tests"
+# Without a graphics card, whatever moves costs processor time for as long as a test waits.
+STILL = """{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(`progress { display: none !important }
+    * { animation: none !important; caret-color: transparent !important }`);
+  document.adoptedStyleSheets = [sheet];
+}"""
 
 
 class Client:
@@ -70,6 +77,12 @@ def serving():
                 bench.close()
 
     return serve
+
+
+@pytest.fixture
+def page(page):
+    page.context.add_init_script(STILL)
+    return page
 
 
 @pytest.fixture

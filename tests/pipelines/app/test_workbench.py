@@ -37,8 +37,9 @@ class User:
             return
         before = "e => e.compareDocumentPosition(document.activeElement) & 4"
         key = "Shift+Tab" if element.evaluate(before) else "Tab"
+        handle = element.element_handle()  # finding it anew at each step is slow
         for _ in range(80):
-            if element.evaluate("e => e === document.activeElement"):
+            if handle.evaluate("e => e === document.activeElement"):
                 return
             self.page.keyboard.press(key)
         pytest.fail(f"the Tab key never reaches {element}")
@@ -113,7 +114,7 @@ def test_kandi_takes_11_actions_and_gives_the_command_lines_bytes(page, workbenc
     user.open("Settings")
     user.choose("Service", "System", "None: only map the levels")
     user.press("button", "Fill in the transmitter")
-    user.fill("Transmitters", "Power", "7,079")
+    user.fill("Transmitters", "Power", "7.079")
     assert "Measured against predicted" in user.report()
     assert user.actions == 11
     assert page.faults == []
