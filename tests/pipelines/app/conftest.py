@@ -10,6 +10,7 @@ import uvicorn
 
 from pipelines.app.bench import Bench
 from pipelines.app.server import application
+from pipelines.app.tasks import Status
 
 TOKEN = "a-token-for-tests"
 # Without a graphics card, whatever moves costs processor time for as long as a test waits.
@@ -50,6 +51,12 @@ class Client:
     def edit(self, *edits, status=200):
         edits = [{"place": place, "value": value} for place, value in edits]
         return self.api("campaign", {"version": self.api("version"), "edits": edits}, status)
+
+    def without_review(self, page):
+        """Spare the second evaluation, which no step waits for."""
+        page.route("**/api/review", lambda route: None)
+        # A page that closes lets its held request through, and that must start no process.
+        self.bench.tasks["review"].status = Status(state="running")
 
     def finished(self, task="run"):
         while (status := self.api(f"tasks/{task}"))["state"] == "running":

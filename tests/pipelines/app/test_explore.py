@@ -200,7 +200,7 @@ def test_no_strong_reading_hides_a_weak_one(zoom, latitude, longitude, seed):
 
 def test_a_stretch_is_left_out_by_keyboard_on_a_tablet_and_taken_back(bench, page):
     page.set_default_timeout(180_000)
-    page.route("**/api/review", lambda route: None)  # a second evaluation, which no step waits for
+    bench.without_review(page)
     page.set_viewport_size({"width": 768, "height": 1024})
     before = (bench.folder / "campaign.toml").read_text("utf-8")
     page.goto(f"{bench.address}#result")

@@ -103,7 +103,7 @@ def contents(folder):
 
 def test_kandi_takes_11_actions_and_gives_the_command_lines_bytes(page, workbench, shared):
     original = shared / "real/drives/benin_dtt/measurements.csv"
-    page.route("**/api/review", lambda route: None)  # a second evaluation, which no step waits for
+    workbench.without_review(page)
     user = User(page, workbench)
     user.add(original)
     user.press("button", "E_field\u2069: Field strength in dBµV/m")
