@@ -43,7 +43,8 @@ function setting(table, key, written) {
 
 /** `table` is the name, in the schema, of the table that the message is about. */
 export function inPlainWords(text, table) {
-  const theirs = new Set(survey.files.used.flatMap((use) => [use.name, ...(use.columns ?? []).map((column) => column.header)]));
+  const names = survey.files.used.flatMap((use) => [use.name, ...(use.columns ?? []).map((column) => column.header)]);
+  const theirs = new Set(names.flatMap((name) => name.split(/\W+/)));
   const hasTitle = (key) => key === "columns" || keyTitle(table, key) !== key;
   return text.replace(PART, (whole, name, given, value, key) => {
     if (Object.hasOwn(TABLES, name)) return quoted(_(TABLES[name]));
