@@ -28,7 +28,7 @@ _VALUE = rf"\{{\{{.*? \}}\}}|\[[^\]]*\]|{_TEXT}|\{{[^}}]*\}}|true|false|\d+"
 _SETTING = re.compile(rf"\b(\w+) = ({_VALUE})(?:[^.=]*? or ({_TEXT}))?")
 # A key that is also an ordinary word counts only where it is asked for.
 _KEY = re.compile(
-    r"(?<![{\w])([a-z]+(?:_[a-z0-9]+)+|select|gps|crs|timezone)\b(?!\})"
+    r"(?<![{\w])([a-z]+(?:_[a-z0-9]+)+|select|gps|crs|fft|timezone)\b(?!\})"
     r"|(?:[Ss]et|[Gg]ive|with|own|and|or) (date|terrain|sheet|encoding|channel|columns)\b"
 )
 _TABLES = (

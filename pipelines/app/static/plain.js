@@ -24,7 +24,7 @@ const TABLES = {
 const TABLE = /\[\[?([a-z.]+)\]\]?/;
 const SETTING = /([a-z][a-z0-9_]*) = (\{[^{}]*\}|\[[^[\]]*\]|"[^"]*"|true|false|-?\d+(?:\.\d+)?)/;
 // Alone, a key that is also an ordinary word is left as it is.
-const KEY = /([a-z]+(?:_[a-z0-9]+)+|gps|crs|timezone|select)(?![\w'"-]|\.\w)/;
+const KEY = /([a-z]+(?:_[a-z0-9]+)+|gps|crs|fft|timezone|select)(?![\w'"-]|\.\w)/;
 // What stands in quotes is the user's own.
 const PART = new RegExp(`(?<!\\p{L})'[^'\\n]*'|${TABLE.source}|(?<![\\w./\\\\"-])(?:${SETTING.source}|${KEY.source})`, "gu");
 

@@ -1,6 +1,7 @@
 // The top of the Result view: the headline, the verdicts and the warnings.
 
 import { h } from "../dom.js";
+import { inPlainWords } from "../plain.js";
 import { figure, number, shown, svg } from "./state.js";
 
 const FEW = 3; // of verdicts or warnings, which fit on the first screen
@@ -57,7 +58,7 @@ export function verdicts(lookAt) {
 
 function warnings() {
   const { warnings: all, accepted } = shown.result;
-  const notices = all.map((text) => h("p.notice.warn", {}, text));
+  const notices = all.map((text) => h("p.notice.warn", {}, inPlainWords(text)));
   const more = notices.slice(FEW);
   return [
     notices.length > 0 && h("h3", {}, ngettext("{count} warning", "{count} warnings", notices.length)),
