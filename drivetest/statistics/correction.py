@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from drivetest.arrays import Bools, Floats, Ints, floats
 from drivetest.statistics.covariance import Covariance
-from drivetest.statistics.field import Field, fit_field
+from drivetest.statistics.field import Effort, Field, fit_field
 from drivetest.statistics.spots import Spots
 from drivetest.statistics.terms import Sites, Terms
 
@@ -15,6 +15,9 @@ REFITTED_UP_TO = 500  # spots; beyond, one fold hardly moves the covariance
 # Neither account is quite true, so their likelihoods are believed only to the power of a quarter.
 _TEMPER = 4.0
 _LEAST_WEIGHT = 0.1
+# With fewer neighbours the likelihood hardly sees the long scales, on which a map far off rests.
+_EFFORT = Effort(neighbours=24)
+_CAUTION = 1.15  # on the variance of what is kriged, since the covariance is itself only estimated
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,11 @@ class Account:
     def at_db(self, sites: Sites) -> tuple[Floats, Floats]:
         """The expected error, and the standard deviation of a spot's mean about it."""
         mean_db, sd_db = self.field.predict(self.terms.places(sites), self.terms.at(sites)[0])
-        return mean_db + self.terms.expected_db(sites), np.hypot(sd_db, self.terms.beyond_db(sites))
+        nugget_db2 = self.field.covariance.nugget_db2
+        variance = (
+            nugget_db2 + _CAUTION * (sd_db**2 - nugget_db2) + self.terms.beyond_db(sites) ** 2
+        )
+        return mean_db + self.terms.expected_db(sites), np.sqrt(variance)
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,7 @@ class Correction:
             *terms.at(sites),
             censored=spots.censored,
             noise_db2=spots.noise_db2,
+            effort=_EFFORT,
         )
         accounts = [Account(terms, field)]
         if len(sites.masts_m):
@@ -103,6 +111,7 @@ def _with_distrust(trusting: Account, sites: Sites) -> list[Account]:
         error_db - terms.expected_db(sites),
         *terms.at(sites),
         noise_db2=field.seen.noise_db2[given],
+        effort=_EFFORT,
     )
     weight = float(expit((plain.evidence - field.evidence) / _TEMPER))
     both = [replace(trusting, weight=1 - weight), Account(terms, plain, weight)]
