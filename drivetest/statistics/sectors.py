@@ -22,7 +22,9 @@ LEAST_BEARINGS_DEG = 90  # that were driven, for a pattern to be judged
 LEAST_RATIO = 1.5  # of the far distances to the near ones
 LEAST_DB = 3.0  # a smaller difference is no finding, however sure
 FALSE_CHANCE = 0.02  # of any false sector, over all bearings and transmitters
-_TRIES = 200  # about so many independent sectors are tried, as simulations show
+# The chance is shared as among so many tries. Narrow sectors are many, so each gets less of it.
+_TRIES_AT_30_DEG, _LEAST_TRIES = 200, 25
+_USUAL_DEG = 40
 _WIDTHS_DEG = (15, 20, 30, 40, 50, 60, 75, 90, 120, 150, 180)
 _STEP_DEG = 5
 _DEGREES = np.arange(360.0)
@@ -82,7 +84,6 @@ def radiation(sites: Sites, spots: Spots, bearing_deg: Floats, transmitters: int
     `bearing_deg` is each spot's true bearing from it.
     """
     drive = _Drive(sites, spots, bearing_deg)
-    limit = float(ndtri(1 - FALSE_CHANCE / (2 * _TRIES * transmitters)))
     bin_of_spot = (bearing_deg % 360 // BIN_DEG).astype(np.int64)
     bins_deg = (np.unique(bin_of_spot) + 0.5) * BIN_DEG
 
@@ -91,30 +92,39 @@ def radiation(sites: Sites, spots: Spots, bearing_deg: Floats, transmitters: int
         # Radial shadows would swallow a sector that has no term yet, so they come in afterwards.
         sectors = drive.suspects()
     field = drive.fit(sectors)
-    while True:
+    excess = drive.excess(field, sectors)
+    # All are tested in one fit: with one left out, its bearings would pass for radial shadows.
+    sure = [
+        sector
+        for sector, own in zip(sectors, _last(field, len(sectors), excess), strict=True)
+        if abs(own.db) >= _limit(sector.width_deg, transmitters) * own.error_db
+    ]
+    if sure != sectors:
+        sectors, field = sure, drive.fit(sure, start=field.covariance)
         excess = drive.excess(field, sectors)
-        differences = _last(field, len(sectors), excess)
-        sureness = [abs(own.db) / own.error_db for own in differences]
-        if min(sureness, default=limit) >= limit:
-            break
-        del sectors[int(np.argmin(sureness))]
-        field = drive.fit(sectors, start=field.covariance)
 
+    differences = _last(field, len(sectors), excess)
     level, *levels = drive.levels(field, sectors)
     found = [
         replace(sector, difference=own, level=mean, persists=drive.persists(field, sectors, sector))
         for sector, own, mean in zip(sectors, differences, levels, strict=True)
     ]
-    errors_db = excess * np.sqrt(field.further(drive.degree, _parts(bins_deg, 40))[1])
-    ratios = [_ratio(drive.away_m[Sector(b, 40).part(bearing_deg) > 0]) for b in bins_deg]
+    errors_db = excess * np.sqrt(field.further(drive.degree, _parts(bins_deg, _USUAL_DEG))[1])
+    ratios = [_ratio(drive.away_m[Sector(b, _USUAL_DEG).part(bearing_deg) > 0]) for b in bins_deg]
     return Radiation(
         level,
         [sector for sector in found if abs(sector.difference.db) >= LEAST_DB],
         bins_deg,
         drive.pattern(field.covariance, sectors, bins_deg),
         float(np.median(ratios)),
-        max(LEAST_DB, limit * float(np.median(errors_db))),
+        max(LEAST_DB, _limit(_USUAL_DEG, transmitters) * float(np.median(errors_db))),
     )
+
+
+def _limit(width_deg: float, transmitters: int) -> float:
+    """How many standard errors a sector of this width must reach."""
+    tries = max(_TRIES_AT_30_DEG * (30 / width_deg) ** 2, _LEAST_TRIES)
+    return float(ndtri(1 - FALSE_CHANCE / (2 * tries * transmitters)))
 
 
 class _Drive:
@@ -168,12 +178,14 @@ class _Drive:
         weak_only = floats([sector.width_deg for sector in tried]) > 120
         covariance = None
         while len(found) < _MOST_SECTORS and open_.any():
-            field = self.fit(found, radial=False, start=covariance)
+            covariance = self.fit(found, radial=False, start=covariance).covariance
+            # A wide sector that has no term yet passes for a swell across the drive.
+            field = self.fit(found, radial=False, covariance=replace(covariance, wide_db2=0.0))
             db, variance = field.further(self.degree, parts)
             sureness = np.where(open_ & ~(weak_only & (db > 0)), np.abs(db) / np.sqrt(variance), 0)
             if sureness.max() < _WORTH_A_FIT:
                 break
-            best, covariance = int(sureness.argmax()), field.covariance
+            best = int(sureness.argmax())
             found.append(tried[best])
             open_ &= parts[:, best] @ parts < _EDGE_DEG
         return found

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from drivetest.antennas import pattern_loss_db
-from drivetest.arrays import Floats
+from drivetest.arrays import Bools, Floats
 from drivetest.geodesy import distance_and_bearing
 from drivetest.statistics.sectors import (
     BIN_DEG,
@@ -42,6 +42,7 @@ def transmitter_findings(
 ) -> list[TransmitterFinding]:
     """For each wanted transmitter that serves enough spots alone. The spots lie at `sites`."""
     own = (sites.share >= _OWN_SHARE) & (sites.distance_km >= _NEAREST_KM)[:, None]
+    own &= _expected_above_floor(sites, spots)[:, None]
     judged = np.flatnonzero((own & ~spots.censored[:, None]).sum(axis=0) >= LEAST_SPOTS)
     model_db = campaign.prediction.model_error_db
     if model_db is None:  # also for free space, which here stands as an estimate
@@ -56,6 +57,15 @@ def transmitter_findings(
             _finding(mast, found, sites.distance_km[rows], campaign.uncertainty_db, model_db)
         )
     return findings
+
+
+def _expected_above_floor(sites: Sites, spots: Spots) -> Bools:
+    """All but as many of the weakest predictions as there are spots at the noise floor.
+
+    "At most the floor" says nothing where less was predicted, as behind a directional antenna.
+    The choice is by the prediction, since one by the readings would favour the lucky ones.
+    """
+    return sites.model_dbuvm >= np.quantile(sites.model_dbuvm, spots.censored.mean())
 
 
 def _finding(
