@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
-from scipy.special import log_ndtr
 
 from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.statistics.censored import around_censored, as_if_independent, stand_ins
 from drivetest.statistics.covariance import GROUND, Covariance, lags_of_pairs
 from drivetest.statistics.likelihood import (
     Coefficients,
@@ -27,7 +27,6 @@ from drivetest.statistics.neighbours import Tiles, coarse_to_fine
 
 LEVEL_SD_DB = 100.0  # the prior of the constant, which so is all but free
 _LEAST_SCATTER_DB2 = 0.25
-_CENSORED_NEIGHBOURS = 12
 _CENSORED_ROUNDS = 3
 _FOR_TREND_AGAIN = 1000  # values
 _AT_ONCE = 1024  # places, so that their covariances stay in the processor's cache
@@ -202,32 +201,36 @@ def fit_field(
     """
     count, order = len(places), coarse_to_fine(places[:, GROUND])
     scale, level_db = np.r_[LEVEL_SD_DB, floats(prior_sd)], float(np.mean(values_db))
-    seen = limits = Observed(
+    limits = Observed(
         floats(places)[order],
         floats(values_db)[order] - level_db,
         np.broadcast_to(floats(noise_db2), count)[order],
         _design(count, terms)[order] * scale,
     )
     spread = Conditionals.in_order(
-        seen.places, np.arange(min(count, effort.for_trend)), effort.neighbours
+        limits.places, np.arange(min(count, effort.for_trend)), effort.neighbours
     )
     sample = spread
     if covariance is None and count > effort.for_covariance:
-        sample = Conditionals.in_order(seen.places, _sample(count, effort), effort.neighbours)
+        sample = Conditionals.in_order(limits.places, _sample(count, effort), effort.neighbours)
 
     def trend_of(seen: Observed, covariance: Covariance) -> Coefficients:
         whiten = whitening(spread, covariance, seen.noise_db2)
         return coefficients(whiten @ seen.terms, whiten @ seen.values_db)
 
-    guess = _first_guess(seen)
+    weak = np.zeros(count, bool)
+    if censored is not None and count > 1:
+        weak = censored[order]
+    seen, scatter_db2 = as_if_independent(limits, weak)
+    guess = _first_guess(seen.places, scatter_db2)
     found = covariance or start or guess
     if covariance is None:
         found = most_likely(sample, seen, guess, found)
-    if censored is not None and censored.any() and count > 1:
-        below = _around_censored(seen.places, censored[order])
+    if weak.any():
+        below = around_censored(seen.places, weak)
         for _ in range(_CENSORED_ROUNDS):
             for _ in range(2):
-                seen = _stand_ins(below, limits, seen, found, trend_of(seen, found))
+                seen = stand_ins(below, limits, seen, found, trend_of(seen, found))
             if covariance is None:
                 found = most_likely(sample, seen, guess, found)
     whiten = whitening(spread, found, seen.noise_db2)
@@ -248,12 +251,10 @@ def _sample(count: int, effort: Effort) -> Ints:
     return rows.astype(np.int64)
 
 
-def _first_guess(seen: Observed) -> Covariance:
+def _first_guess(places: Floats, scatter_db2: float) -> Covariance:
     """Equal parts of the scatter about a plain trend, at scales between spacing and extent."""
-    trend = coefficients(seen.terms / 5, seen.values_db / 5)  # as if each erred by 5 dB
-    scatter_db2 = float(np.mean((seen.values_db - seen.terms @ trend.mean) ** 2))
     part_db2 = max(scatter_db2, _LEAST_SCATTER_DB2) / 4
-    ground_m = seen.places[:, GROUND]
+    ground_m = places[:, GROUND]
     extent_m = max(float(np.hypot(*ground_m.std(axis=0))), 10.0)
     spacing_m = extent_m
     if len(ground_m) > 1:
@@ -263,45 +264,6 @@ def _first_guess(seen: Observed) -> Covariance:
     wide_m = max(1.3 * extent_m, 4 * short_m)
     long_m = (short_m * wide_m) ** 0.5
     guess = Covariance(part_db2 / 2, part_db2, short_m, part_db2, long_m, part_db2, wide_m)
-    if seen.places.shape[1] > GROUND.stop:
+    if places.shape[1] > GROUND.stop:
         return replace(guess, radial_db2=part_db2, radial_rad=0.4, radial_nepers=2.0)
     return guess
-
-
-def _around_censored(places: Floats, censored: Bools) -> Conditionals:
-    """Each censored value with its nearest neighbours, whether earlier or later."""
-    rows, count = np.flatnonzero(censored), min(_CENSORED_NEIGHBOURS + 1, len(places))
-    near = np.reshape(KDTree(places[:, GROUND]).query(places[rows, GROUND], count)[1], (-1, count))
-    itself_last = np.argsort(near == rows[:, None], axis=1, kind="stable")
-    return Conditionals(places, rows, np.take_along_axis(near, itself_last, axis=1)[:, :-1])
-
-
-def _stand_ins(
-    below: Conditionals,
-    limits: Observed,
-    seen: Observed,
-    covariance: Covariance,
-    trend: Coefficients,
-) -> Observed:
-    """For each "at most this", the normal value and variance that tell as much.
-
-    This is one damped step of expectation propagation (Minka, 2001).
-    """
-    rows = below.rows
-    weights, variance, _ = below.solve(covariance, seen.noise_db2)
-    was_db, was_db2 = seen.values_db[rows], seen.noise_db2[rows] - limits.noise_db2[rows]
-    expected_db = was_db - below.matrix(weights) @ (seen.values_db - seen.terms @ trend.mean)
-    variance -= was_db2
-    # Four deviations under its limit, a value says nothing new.
-    limit = np.minimum((limits.values_db[rows] - expected_db) / np.sqrt(variance), 4)
-    drop = np.exp(-(limit**2) / 2 - log_ndtr(limit)) / np.sqrt(2 * np.pi)
-    shrink = np.clip(drop * (drop + limit), 1e-6, 1 - 1e-6)
-    now_db = expected_db - np.sqrt(variance) * drop / shrink
-    now_db2 = variance * (1 / shrink - 1)
-    if seen is not limits:
-        new, old = 0.7 / now_db2, 0.3 / was_db2
-        now_db, now_db2 = (new * now_db + old * was_db) / (new + old), 1 / (new + old)
-    values_db, noise_db2 = limits.values_db.copy(), limits.noise_db2.copy()
-    values_db[rows] = now_db
-    noise_db2[rows] += now_db2
-    return replace(limits, values_db=values_db, noise_db2=noise_db2)

@@ -9,6 +9,7 @@ from scipy.stats import multivariate_normal
 from drivetest.statistics.covariance import Covariance, positions
 from drivetest.statistics.field import LEVEL_SD_DB, fit_field
 from drivetest.statistics.likelihood import Conditionals, Observed, deviance
+from instruments.bench.shadowing import ShadowField
 
 TRUE = Covariance(nugget_db2=6, short_db2=12, short_m=150, long_db2=20, long_m=1500)
 
@@ -96,3 +97,16 @@ def test_equal_values_at_one_place_still_give_numbers(count, censored):
     mean, sd = field.predict(np.array([[0.0, 0], [1e6, -1e6]]))
     assert np.isfinite([mean, sd]).all()
     assert (mean < 7.01).all()
+
+
+def test_long_stretches_at_the_floor_are_not_held_up_at_it():
+    along_m, road_m = np.meshgrid(np.arange(0, 6000.0, 30), np.arange(0, 3000.0, 600))
+    places = np.column_stack([along_m.ravel(), road_m.ravel()])
+    generator, km = np.random.default_rng(1), places[:, :1] / 1000 - 3
+    shadows_db = ShadowField(generator, 5.5, 200).at_db(*places.T)
+    values = generator.normal(shadows_db - 5 * km[:, 0], 1.5)
+    weak = values < 6
+    assert weak.mean() > 0.65
+    mean, sd = fit_field(places, values.clip(min=6), km, [5], censored=weak).predict(places, km)
+    assert abs((mean - values)[weak].mean()) < 3
+    assert (abs(mean - values) < 1.645 * sd)[weak].mean() > 0.8

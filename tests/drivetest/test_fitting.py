@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivetest.geodesy import wrap_deg
 from drivetest.statistics import correction
 from drivetest.statistics.correction import Correction
 from drivetest.statistics.fitting import Trend, blocked_folds
@@ -84,6 +85,17 @@ def test_a_notch_is_found_and_none_where_there_is_none():
     assert abs(sector.difference.db + 6) < 2 * sector.difference.error_db < 2.5
     assert abs(found.level.db + 4) < 2 * found.level.error_db
     assert found.bins[9].db == pytest.approx(-6, abs=2)
+
+
+def test_a_turned_antenna_does_not_pass_for_shadows():
+    sites, bearing_deg, error_db = town(5)
+    licensed_db, turned_db = (
+        np.minimum(12 * (wrap_deg(bearing_deg - aim_deg) / 90) ** 2, 20) for aim_deg in (120, 165)
+    )
+    found = radiation(sites, single(error_db + licensed_db - turned_db), bearing_deg)
+    under, over = sorted(found.sectors, key=lambda sector: sector.difference.db)
+    assert under.difference.db < 0 < over.difference.db
+    assert (under.bearing_deg, over.bearing_deg) == pytest.approx((60, 225), abs=35)
 
 
 def test_a_shadow_that_begins_far_out_is_not_laid_to_the_transmitter():

@@ -26,6 +26,7 @@ def test_a_notch_towards_the_east_is_named(settings, write):
     assert fit["n"] > 890 > 700 > fit["ranking"][0]["n"]
 
     found = TransmitterFinding(**fit["transmitters"][0])
+    assert found.span_km[1] < 10  # beyond 10 km, less than the floor is to be expected
     (sector,) = found.sectors
     assert (found.pattern, found.power) == ("differs", "under")
     assert (sector.from_deg, sector.to_deg) == pytest.approx((65, 115), abs=8)
