@@ -111,6 +111,8 @@ def named_files(tables: Mapping[str, Any]) -> Iterator[str]:
                 yield from named_files(item)
             elif isinstance(item, str) and key in _file_keys():
                 yield item
+            elif isinstance(item, str) and key == "visa" and not item.startswith("@"):
+                yield item  # the path of a library
 
 
 @cache

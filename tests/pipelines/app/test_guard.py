@@ -73,6 +73,7 @@ def test_no_name_leads_outside_the_folder(guarded, name):
     for place in (
         ["log", 0, "file"],
         ["prediction", "terrain"],
+        ["van", "visa"],
         ["antenna", "vertical", "cable_file"],
     ):
         assert "inside the folder" in guarded.edit((place, name), status=400)["error"]
