@@ -105,7 +105,7 @@ def _pattern(found: TransmitterFinding) -> list[str]:
         said.append(
             _(
                 "No difference from its licensed pattern was found in the {bearings}° of bearing "
-                "that were driven. One of less than about {size} would probably be missed.",
+                "that were judged. One of less than about {size} would probably be missed.",
                 bearings=whole(found.bearings_deg),
                 size=printed(found.least_found_db, "dB", 0),
             )
