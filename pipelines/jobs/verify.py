@@ -22,7 +22,15 @@ from pipelines.jobs.reproduce import figures, files
 from pipelines.jobs.reproduce.figures import Difference
 from pipelines.jobs.reproduce.trial import FILES, Trial
 from pipelines.readers.logs.raw_records import Snapshot, now_if_intact
-from pipelines.results.manifest import FILE_NAME, Manifest, Source, read_manifest, sha256, versions
+from pipelines.results.manifest import (
+    FILE_NAME,
+    REVISION,
+    Manifest,
+    Source,
+    read_manifest,
+    sha256,
+    versions,
+)
 from pipelines.studies.load import study_file
 
 _OF_EACH_PART = 12  # differences that are listed; the others are counted
@@ -121,12 +129,10 @@ def verify(
         _check_inputs(source, path, outcome)
     if outcome.differences:
         return outcome.in_words()
-    made_by = manifest.versions.get("drivetest", "")
-    if made_by != __version__ and not _is_earlier(made_by, manifest):
+    made_by, today = _builds(manifest)
+    if made_by != today and not _is_earlier(made_by, today, manifest):
         outcome.differences.append(
-            message(
-                "verify.cannot_check", file=result / FILE_NAME, made_by=made_by, version=__version__
-            )
+            message("verify.cannot_check", file=result / FILE_NAME, made_by=made_by, version=today)
         )
         return outcome.in_words()
     if manifest.command == "predict":  # a missing extra is no fault of the result
@@ -137,7 +143,7 @@ def verify(
             if not run_code:
                 raise InputError(message("verify.code_not_allowed", folder=result, files=code))
             outcome.notes.append(message("verify.code_run", files=code))
-        if made_by == __version__:
+        if made_by == today:
             _reproduce(trial, outcome)
         else:
             _tell_corrections(trial, outcome, list_all)
@@ -159,12 +165,20 @@ def _release(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d{1,9}", version)))
 
 
-def _is_earlier(version: str, manifest: Manifest) -> bool:
+def _builds(manifest: Manifest) -> tuple[str, str]:
+    """The result's version and this one, with their revisions where only those tell them apart."""
+    made_by = manifest.versions.get("drivetest", "")
+    if made_by != __version__:
+        return made_by, __version__
+    return f"{made_by}+r{manifest.versions.get('revision', 1)}", f"{__version__}+r{REVISION}"
+
+
+def _is_earlier(version: str, today: str, manifest: Manifest) -> bool:
     """Whether that is an earlier release, and one that could have written this manifest."""
     then = _release(version)
     first_format = manifest.format_version == 1 and manifest.command in ("run", "compare")
     possible = first_format or then >= _FIRST_WITH_FORMAT_2
-    return bool(then) and then < _release(__version__) and possible
+    return bool(then) and then < _release(today) and possible
 
 
 def _changed(path: Path, digest: str, if_missing: Message | None = None) -> Iterator[Message]:
@@ -302,7 +316,8 @@ def _tell_corrections(trial: Trial, outcome: _Outcome, list_all: bool) -> None:
     outcome.differences += files.contradictions(result, old)
     data = sorted(filter(files.is_data, old.outputs), key=lambda name: name != files.SUMMARY)
     outcome.hash_only += [name for name in old.outputs if name not in data]
-    both = message("verify.versions", made_by=old.versions["drivetest"], version=__version__)
+    made_by, today = _builds(old)
+    both = message("verify.versions", made_by=made_by, version=today)
     try:
         new = trial.make_again([])
     except InputError as error:

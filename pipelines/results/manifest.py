@@ -27,6 +27,8 @@ from pipelines.readers.gis.features import companions
 from pipelines.readers.logs.raw_records import Snapshot
 from pipelines.results.circumstances import unnamed_logs
 
+# Raise it when figures change within one version, or `verify` takes older results for forged.
+REVISION = 2
 FILE_NAME = "manifest.json"
 STUDY_TABLES = ("events.csv", "cells.csv")
 Command = Literal["run", "compare", "predict", "study", "analyse"]
@@ -111,7 +113,11 @@ def sha256(path: Path) -> str:
 
 def versions() -> dict[str, str]:
     """The versions of drivetest, Python and the libraries that may change a result."""
-    installed = {"drivetest": __version__, "python": platform.python_version()}
+    installed = {
+        "drivetest": __version__,
+        "revision": str(REVISION),
+        "python": platform.python_version(),
+    }
     for name in _LIBRARIES:
         with suppress(PackageNotFoundError):
             installed[name] = version(name)

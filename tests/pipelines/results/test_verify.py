@@ -241,3 +241,14 @@ def test_no_summary_tells_where_its_campaign_lies(shared):
         with suppress(InputError):
             summaries.append(json.dumps(pipelines.run(path).summary))
     assert summaries and not [text for text in summaries if json.dumps(str(shared))[1:-1] in text]
+
+
+def test_an_earlier_revision_is_not_taken_for_a_forgery(make):
+    out = make()
+    forge(out, "points.csv", ",25,3,", ",26,3,")  # as if it had computed otherwise
+    edit_manifest(out, lambda own: own["versions"].pop("revision"))
+    found = pipelines.verify(out)
+    assert (found.differences, found.confirmed) == ([], False)
+    assert f"{__version__}+r1 made this result" in found.notes[0]
+    edit_manifest(out, lambda own: own["versions"].update(revision="99"))
+    assert "cannot check" in pipelines.verify(out).differences[0]
