@@ -217,7 +217,8 @@ class _Drive:
         if _ratio(inside_m) < LEAST_RATIO:
             return False
         # Most spots lie far out, so thirds of their number would hardly test the near ground.
-        edges_m = np.linspace(*np.quantile(inside_m, [0.02, 0.98]), 4)[1:-1]
+        near_m, far_m = np.quantile(inside_m, [0.02, 0.98])
+        edges_m = np.linspace(near_m, far_m, 4)[1:-1]
         third = np.searchsorted(edges_m, self.away_m)
         which = sectors.index(sector)
         whole_db = _last(field, len(sectors))[which].db

@@ -65,7 +65,7 @@ def _expected_above_floor(sites: Sites, spots: Spots) -> Bools:
     "At most the floor" says nothing where less was predicted, as behind a directional antenna.
     The choice is by the prediction, since one by the readings would favour the lucky ones.
     """
-    return sites.model_dbuvm >= np.quantile(sites.model_dbuvm, spots.censored.mean())
+    return sites.model_dbuvm >= float(np.quantile(sites.model_dbuvm, spots.censored.mean()))
 
 
 def _finding(
