@@ -13,7 +13,7 @@ from drivetest.errors import InputError
 from pipelines.campaign.load import FILE_NAME, campaign_tables, load_services
 from pipelines.campaign.services import Services
 from pipelines.common.language import current
-from pipelines.common.messages import message
+from pipelines.common.messages import Message, message
 from pipelines.report.bidi import isolated
 
 RESULTS = "results"
@@ -64,10 +64,12 @@ class Folder:
         for name in named_files(tables):
             self.input(name)
 
-    def services(self) -> Services:
-        """The validated campaign, if all that it reads is inside."""
+    def services(self, notes: list[Message] | None = None) -> Services:
+        """The validated campaign, if all that it reads is inside. `notes` gets what was assumed."""
+        if notes is None:
+            notes = []
         self.confine(campaign_tables(self.campaign, []))
-        services = load_services(self.campaign, [])
+        services = load_services(self.campaign, notes)
         self.require_all_within(services.files())
         return services
 

@@ -9,13 +9,14 @@ from drivetest.errors import InputError
 from pipelines.app.columns import Column
 from pipelines.app.cures import Choice, Cures, Finder, subjects
 from pipelines.app.editor import Edit, Editor, Place
+from pipelines.app.explore.sentences import sentences
 from pipelines.app.folder import Folder
 from pipelines.app.preview import Previews, with_files
 from pipelines.app.tables import Tables, at
 from pipelines.common.doubts import NEVER_ACCEPTED, Check, Doubt
 from pipelines.common.language import speaking
 from pipelines.common.messages import Message, code_of
-from pipelines.common.remarks import Progress
+from pipelines.common.remarks import Progress, Remarks
 from pipelines.common.titles import check_title
 from pipelines.jobs.review import review
 
@@ -87,15 +88,17 @@ class Asker:
 
 
 def review_campaign(root: str, language: str, progress: Progress) -> dict[str, Any]:
-    """The questions of a whole run, and the version of the campaign that they are about."""
+    """A whole run's questions and sentences, and the version of the campaign that they are of."""
     folder = Folder(Path(root))
     editor = Editor(folder)
     version, tables = editor.version(), editor.tables()
     asker = Asker(folder, tables, Previews(folder))
+    remarks, said = Remarks(progress), {}
     try:
-        remarks = review(folder.services(), folder.campaign, progress)
+        summary = review(folder.services(remarks.notes), folder.campaign, remarks)
+        said = sentences(summary)
         found: tuple[Any, ...] = None, remarks.doubts, remarks.warnings
     except InputError as error:
         found = (error,)
     with speaking(language):
-        return {"version": version, "questions": asker.questions(*found)}
+        return {"version": version, "questions": asker.questions(*found), "sentences": said}

@@ -30,7 +30,8 @@ class _Run(BaseModel):
 
 def run_campaign(campaign: str, out: str, export: list[str], progress: Progress) -> Any:
     """What `drivetest run` does. It gives the sentences that summary.json has in English."""
-    return sentences(pipelines.run(campaign, out, export=export, progress=progress)._worded)
+    result = pipelines.run(campaign, out, export=export, progress=progress)
+    return {"sentences": sentences(result._worded)}
 
 
 def routes(bench: Bench) -> list[Route]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, is_dataclass, replace
 from typing import IO, Any, Literal
 
 from drivetest.errors import InputError
-from pipelines.common.language import current
+from pipelines.common.language import ENGLISH, current
 from pipelines.common.messages import Message, message
 
 
@@ -26,6 +26,7 @@ class Status:
     done: float = 0  # of that step, from 0 to 1
     result: Any = None
     error: str = ""
+    language: str = ENGLISH  # of its words
 
 
 class Task:
@@ -50,7 +51,7 @@ class Task:
         with self._turn:
             if self.status.state == "running":
                 raise InputError(message("app.busy"))
-            self.status = Status(self.status.number + 1, "running")
+            self.status = Status(self.status.number + 1, "running", language=current().code)
             if self._child is None:
                 self._child = _spawn()
                 threading.Thread(target=self._follow, args=(self._child,), daemon=True).start()

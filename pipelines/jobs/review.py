@@ -1,20 +1,19 @@
-"""What a run would warn of, found without writing anything."""
+"""What a run would say and warn of, found without writing anything."""
 
 from pathlib import Path
 
 from pipelines.campaign.services import Services
-from pipelines.common.remarks import Progress, Remarks
-from pipelines.jobs.run_services import remarks_of_services
-from pipelines.jobs.stages import evaluate
+from pipelines.common.remarks import Remarks
+from pipelines.jobs.run_services import review_services
+from pipelines.jobs.stages import evaluate, summary_of
 from pipelines.readers.logs.raw_records import snapshots
+from pipelines.results.services.records import ServicesSummary
+from pipelines.results.summary import Summary
 
 
-def review(services: Services, path: Path, progress: Progress) -> Remarks:
-    """The doubts, warnings and notes of a campaign's stages. `path` is its file."""
-    remarks = Remarks(progress)
+def review(services: Services, path: Path, remarks: Remarks) -> Summary | ServicesSummary:
+    """A campaign's summary. `path` is its file, and `remarks` gets those of its stages."""
     with snapshots({}):
         if services.listed:
-            remarks_of_services(services, path, remarks)
-        else:
-            evaluate(services.campaigns[0], path, remarks)
-    return remarks
+            return review_services(services, path, remarks)
+        return summary_of(evaluate(services.campaigns[0], path, remarks), remarks)

@@ -53,11 +53,18 @@ def run_services(services: Services, path: Path, remarks: Remarks) -> stages.Res
     return _result(_whole(services, outcomes, remarks))
 
 
-def remarks_of_services(services: Services, path: Path, remarks: Remarks) -> None:
-    """Add to `remarks` those of each service, and of all together."""
+def review_services(services: Services, path: Path, remarks: Remarks) -> ServicesSummary:
+    """The summary. `remarks` gets those of each service, and of all together."""
     outcomes = _evaluate(services, path, remarks)
     together = judge_together(outcomes, services.obligations)
+    summary = _summary(outcomes, together, remarks)
     remarks.include(*(outcome.remarks for outcome in outcomes), together.remarks)
+    return summary
+
+
+def _summary(outcomes: list[Outcome], together: Together, remarks: Remarks) -> ServicesSummary:
+    summary = summarise_services(outcomes, together, remarks)
+    return summary.replaced(headline=worded(services_headline, summary, together.main))
 
 
 def run_services_into(
@@ -164,8 +171,7 @@ def _outcome(member: Member, campaign: Campaign, path: Path, progress: Progress)
 def _whole(services: Services, outcomes: list[Outcome], remarks: Remarks) -> _Whole:
     remarks.progress("Setting the services side by side", 0)
     together = judge_together(outcomes, services.obligations)
-    summary = summarise_services(outcomes, together, remarks)
-    summary = summary.replaced(headline=worded(services_headline, summary, together.main))
+    summary = _summary(outcomes, together, remarks)
     results = []
     for outcome in outcomes:
         if outcome.evaluation and outcome.summary:

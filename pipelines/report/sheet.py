@@ -22,7 +22,7 @@ from drivetest.geodesy import Plane, wrap_deg
 from drivetest.statistics.cells import Cells
 from drivetest.statistics.ground import projected
 from pipelines.campaign.transmitter import Transmitter
-from pipelines.common.language import N_, _
+from pipelines.common.language import N_, NC_, _
 from pipelines.readers.gis.areas import Area
 from pipelines.readers.gis.streets.record import Streets
 from pipelines.report import colours
@@ -33,6 +33,10 @@ from pipelines.report.sheet_streets import draw_streets
 
 _SIZE_IN = np.array([4.9, 3.7])  # of the map itself
 _MAX_ACROSS = 200  # squares; smaller ones would not show in print
+_SIDES = (
+    (NC_("after degrees of longitude", "E"), NC_("after degrees of longitude", "W")),
+    (NC_("after degrees of latitude", "N"), NC_("after degrees of latitude", "S")),
+)
 _MAX_NAMES = 20
 _NAMED_FROM = 0.1  # of a raster sheet's width; a narrower area would vanish under its name
 _LABEL = {"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "pad": 1.5}
@@ -133,13 +137,13 @@ class Sheet:
         north = self.plane.degrees(np.full(50, low[0]), along[:, 1])[0]
         east = east[0] + wrap_deg(east - east[0])
         for axis, degrees, metres, sides in zip(
-            (axes.xaxis, axes.yaxis), (east, north), along.T, ("EW", "NS"), strict=True
+            (axes.xaxis, axes.yaxis), (east, north), along.T, _SIDES, strict=True
         ):
             ticks = floats([])
             if np.isfinite(degrees).all() and (np.diff(degrees) > 0).all():
                 ticks = floats(MaxNLocator(5, steps=[1, 2, 5]).tick_values(*degrees[[0, -1]]))
                 ticks = ticks[(ticks > degrees[0]) & (ticks < degrees[-1])]
-            labels = [f"{abs(t):.7g}° {sides[int(t < 0)]}" for t in wrap_deg(ticks).round(7)]
+            labels = [f"{abs(t):.7g}° {_(sides[int(t < 0)])}" for t in wrap_deg(ticks).round(7)]
             axis.set_ticks(np.interp(ticks, degrees, metres), labels, fontsize=7.5)
         axes.grid(False)
 

@@ -14,7 +14,7 @@ from drivetest.errors import InputError
 from pipelines.app.bench import Bench, Given, api, parsed
 from pipelines.app.explore import layers, overview
 from pipelines.app.explore.reading import reading, weakest
-from pipelines.app.explore.sentences import in_order
+from pipelines.app.explore.sentences import in_order, of_circumstances
 from pipelines.app.explore.spectra import spectra_of
 from pipelines.app.explore.stored import Shelf, Stored
 from pipelines.app.explore.stretch import stretch
@@ -113,10 +113,11 @@ def routes(bench: Bench) -> list[Route]:
         stored = shelf.latest()
         if stored is None:
             return None
-        known: dict[str, str] = {}
-        if stored.manifest.language == current().code:
-            known = stored.sentences
-            known |= bench.tasks["run"].status.result or {}
+        known = stored.sentences.setdefault(current().code, {})
+        known |= of_circumstances(stored.manifest.campaigns[0])
+        for status in (bench.tasks["review"].status, bench.tasks["run"].status):
+            if status.result and status.language == current().code:
+                known |= status.result["sentences"]
         return in_order(overview.overview(stored, known))
 
     def age(given: Given) -> Any:

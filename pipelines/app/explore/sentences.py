@@ -1,12 +1,19 @@
-"""summary.json is English, so a run hands the page its sentences in the reader's language."""
+"""summary.json is English, so a run or a review hands over its sentences in the reader's language.
+
+A sentence is found by its whole English, figures included. So a review of a campaign that has
+changed since cannot put its own findings in the place of the stored ones.
+"""
 
 from dataclasses import is_dataclass
 from typing import Any
 
 from pydantic import BaseModel
 
-from pipelines.common.language import Words, current
+from pipelines.common.language import ENGLISH, Words, current, retold, speaking
 from pipelines.report.bidi import isolated
+from pipelines.results import circumstances
+from pipelines.results.manifest import Source
+from pipelines.results.summary.remarks import message_entries
 
 
 def sentences(value: Any) -> dict[str, str]:
@@ -19,6 +26,14 @@ def sentences(value: Any) -> dict[str, str]:
     elif isinstance(value, list | tuple):
         parts = list(value)
     return {english: words for part in parts for english, words in sentences(part).items()}
+
+
+def of_circumstances(source: Source) -> dict[str, str]:
+    """The warnings about the folder as it then was. The manifest knows them; no review does."""
+    with speaking(ENGLISH):
+        warnings = circumstances.warnings(source.snapshots, source.unnamed_logs)
+        english = sentences(message_entries(warnings, []))
+    return retold(english)
 
 
 def translated(value: Any, known: dict[str, str]) -> Any:

@@ -28,7 +28,7 @@ class Stored:
             raise InputError(message("explore.unreadable")) from None
         if self.manifest.command != "run":
             raise InputError(message("explore.unreadable"))
-        self.sentences: dict[str, str] = {}  # from English, if this workbench made the run
+        self.sentences: dict[str, dict[str, str]] = {}  # by language, then by their English
         self._turn = threading.Lock()
         self._points: tuple[int, Points] | None = None
 

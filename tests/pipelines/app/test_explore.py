@@ -1,6 +1,7 @@
 """The Result view, on one campaign that has every kind of log."""
 
 import io
+import re
 import shutil
 from pathlib import Path
 from urllib.parse import urlencode
@@ -174,6 +175,33 @@ def test_a_raw_logs_spectrum_has_the_readings_sigma_and_a_plain_log_has_none(ben
     )
     plain = ask(bench, "spectrum", index=table.query("log == 'plain.csv'").index[0])
     assert "holds no spectrum" in plain["lacking"]
+
+
+def test_a_stored_result_is_told_in_the_language_chosen_later(serving, tmp_path):
+    def said():
+        result = workbench.api("result")
+        return [result["headline"], *result["warnings"], *result["notes"]]
+
+    def reviewed(*edits):
+        workbench.edit(*edits)
+        workbench.api("review", {})
+        assert workbench.finished("review")["state"] == "done"
+        return said()
+
+    write_logs(tmp_path)
+    log = '[antenna]\ngain_dbi = 3\n[[log]]\nfile = "plain.csv"\n'
+    (tmp_path / "campaign.toml").write_text(f"{SERVICE}\n{log}")
+    pipelines.run(tmp_path, tmp_path / "results")
+    with serving(tmp_path) as workbench:
+        english = said()
+        assert any("raw.sqlite" in text for text in english)  # a drive that nobody listed
+        arabic = reviewed((["language"], "ar"))
+        assert all(re.search("[\u0621-\u064a]", text) for text in arabic)
+        workbench.edit((["language"], "fr"))
+        assert said()[0] == english[0]  # until the next review
+        # With this gain nothing is covered, which is not what the stored result says.
+        assert reviewed((["antenna", "amplifier_gain_db"], 40))[0] == english[0]
+        assert reviewed((["antenna", "amplifier_gain_db"], None))[0] not in (english[0], arabic[0])
 
 
 def test_what_is_not_of_this_result_is_refused(bench):

@@ -5,6 +5,7 @@ import { fill, h, notify, stylesheet } from "../dom.js";
 import { fit, map } from "../map.js";
 import { run } from "../run.js";
 import { on } from "../store.js";
+import { same, survey } from "../survey.js";
 import * as downloads from "./downloads.js";
 import * as onMap from "./onmap.js";
 import * as reading from "./reading.js";
@@ -17,6 +18,7 @@ const [age, top, stretches, own, foot] = Array.from({ length: 5 }, () => h("div"
 const whole = h("div.explore-whole", {}, top, stretches, own, downloads.plans, foot);
 const askService = asker("service");
 let [open, framed, loading, changedFiles] = [false, null, Promise.resolve(), ""];
+let sentences; // of the last review
 
 stylesheet("static/explore/explore.css");
 
@@ -57,6 +59,15 @@ async function showResult() {
   await showService();
   onMap.loadOutlines().catch(notify);
   downloads.revealMade();
+}
+
+/** A review words the stored result too. The server keeps those words, once it is asked for them. */
+async function reword() {
+  const result = await get("result");
+  if (!result || result.stamp !== shown.result?.stamp || same(result, shown.result)) return;
+  shown.result = result;
+  fill(top, verdicts(lookAt));
+  fill(foot, notes());
 }
 
 function showAge(changed) {
@@ -119,6 +130,11 @@ map.on("keydown", ({ originalEvent: event }) => {
 });
 map.getContainer().dataset.hint = _("Arrow keys move the map. Enter chooses the reading here.");
 
+on("survey", () => {
+  if (LANGUAGE.code === "en" || survey.review.sentences === sentences) return;
+  sentences = survey.review.sentences;
+  loading = loading.then(reword).catch(() => {}); // `refresh` tells of a result that cannot be read
+});
 on("result", () => open && refresh());
 on("campaign", () => {
   if (shown.result) fill(stretches, stretch.listed());
