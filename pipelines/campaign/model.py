@@ -23,6 +23,7 @@ from pipelines.campaign.transmitter import Transmitter
 from pipelines.campaign.uncertainty import DEFAULT_BUDGET, Contribution
 from pipelines.campaign.van import Van
 from pipelines.common.doubts import Check
+from pipelines.common.language import N_
 from pipelines.common.messages import check_language, message
 from pipelines.common.section import Section
 from pipelines.readers.logs.among import Tuned
@@ -35,7 +36,7 @@ class Campaign(Section):
     """Everything that one campaign.toml says about one service."""
 
     format_version: int = FORMAT_VERSION
-    name: str = "Unnamed campaign"
+    name: str = N_("Unnamed campaign")
     simulated: bool = False
     language: str = "en"
     service: Service

@@ -24,6 +24,7 @@ from pipelines.campaign.unwanted import Emission
 from pipelines.campaign.validation import validated
 from pipelines.common.messages import message
 from pipelines.common.remarks import Remarks
+from pipelines.common.terms import term
 from pipelines.prediction.protection import protection
 from pipelines.studies import settings
 from pipelines.studies.assumptions import Assumptions
@@ -255,7 +256,7 @@ def _spectrum(
     if ratio.overload_dbm is not None:
         builder.assumptions.derived[f"{key}.overload_dbm"] = ratio.overload_dbm
     for note in ratio.notes:
-        builder.remarks.notes.append(message("interferer.ratio_note", key=key, note=note))
+        builder.remarks.notes.append(message("interferer.ratio_note", key=key, note=term(note)))
     return replace(
         source,
         aclr_db=mode.threshold.cn_db - ratio.protection_ratio_db,

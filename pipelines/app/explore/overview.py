@@ -24,7 +24,8 @@ def overview(stored: Stored, known: dict[str, str]) -> Json:
     summary = stored.summary
     return {
         "stamp": stored.stamp,
-        **{key: summary[key] for key in ("name", "simulated")},
+        "name": known.get(summary["name"], summary["name"]),
+        "simulated": summary["simulated"],
         **{key: translated(summary[key], known) for key in ("headline", "warnings", "notes")},
         "accepted": [
             [translated(doubt["evidence"], known), doubt["accepted"]]

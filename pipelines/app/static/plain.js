@@ -28,7 +28,7 @@ const KEY = /([a-z]+(?:_[a-z0-9]+)+|gps|crs|fft|timezone|select)(?![\w'"-]|\.\w)
 // What stands in quotes is the user's own.
 const PART = new RegExp(`(?<!\\p{L})'[^'\\n]*'|${TABLE.source}|(?<![\\w./\\\\"-])(?:${SETTING.source}|${KEY.source})`, "gu");
 
-const quoted = (text) => `“${LANGUAGE.direction === "rtl" ? `\u2068${text}\u2069` : text}”`;
+const quoted = (text) => _("“{title}”", { title: LANGUAGE.direction === "rtl" ? `\u2068${text}\u2069` : text });
 const paired = (setting, value) => _("{setting}: {value}", { setting, value });
 const titled = (table, key) => [keyTitle(table, key), unitOf(key) && `(${unitOf(key)})`].filter(Boolean).join(" ");
 

@@ -180,7 +180,7 @@ def test_a_raw_logs_spectrum_has_the_readings_sigma_and_a_plain_log_has_none(ben
 def test_a_stored_result_is_told_in_the_language_chosen_later(serving, tmp_path):
     def said():
         result = workbench.api("result")
-        return [result["headline"], *result["warnings"], *result["notes"]]
+        return [result["headline"], result["name"], *result["warnings"], *result["notes"]]
 
     def reviewed(*edits):
         workbench.edit(*edits)
