@@ -95,7 +95,7 @@ def updated(code: str) -> Catalog:
     catalogue = Catalog(locale=code, fuzzy=False)
     catalogue.mime_headers = [("Plural-Forms", earlier.plural_forms)]
     for text in texts():
-        if re.search(r"[^\W\d_]|[,;:]", re.sub(r"\{[^{}]*\}", "", " ".join(forms(text.english)))):
+        if re.search(r"[^\W\d_]|[,;:“]", re.sub(r"\{[^{}]*\}", "", " ".join(forms(text.english)))):
             entry = catalogue.add(text.english, locations=[(text.file, 0)], context=text.context)
             entry.auto_comments = list(filter(None, [text.comment]))
     for entry in list(catalogue)[1:]:

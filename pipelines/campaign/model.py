@@ -31,12 +31,16 @@ from pipelines.readers.logs.among import Tuned
 FORMAT_VERSION = 1
 MAX_TRANSMITTERS = 200  # of one service
 
+_UNNAMED = N_("Unnamed campaign")  # a schema takes only plain text as a default
+
 
 class Campaign(Section):
     """Everything that one campaign.toml says about one service."""
 
     format_version: int = FORMAT_VERSION
-    name: str = N_("Unnamed campaign")
+    name: str = Field(
+        default_factory=lambda: _UNNAMED, json_schema_extra={"default": "".join(_UNNAMED)}
+    )
     simulated: bool = False
     language: str = "en"
     service: Service
