@@ -14,6 +14,9 @@ from drivetest.statistics.terms import Sites, Terms
 REFITTED_UP_TO = 500  # spots; beyond, one fold hardly moves the covariance
 # Neither account is quite true, so their likelihoods are believed only to the power of a quarter.
 _TEMPER = 4.0
+# A campaign's transmitter is seldom wrong. A drive that cannot tell must keep the physics, since
+# the other account is flat far from the roads.
+_ODDS_OF_WRONG = 0.05
 _LEAST_WEIGHT = 0.1
 # With fewer neighbours the likelihood hardly sees the long scales, on which a map far off rests.
 _EFFORT = Effort(neighbours=24)
@@ -113,7 +116,7 @@ def _with_distrust(trusting: Account, sites: Sites) -> list[Account]:
         noise_db2=field.seen.noise_db2[given],
         effort=_EFFORT,
     )
-    weight = float(expit((plain.evidence - field.evidence) / _TEMPER))
+    weight = float(expit((plain.evidence - field.evidence) / _TEMPER + np.log(_ODDS_OF_WRONG)))
     both = [replace(trusting, weight=1 - weight), Account(terms, plain, weight)]
     both.sort(key=lambda one: -one.weight)
     if both[1].weight < _LEAST_WEIGHT:

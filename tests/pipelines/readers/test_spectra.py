@@ -1,5 +1,7 @@
 """Analyser exports and sweep logs. The fixtures are simulated, in each maker's layout."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -112,7 +114,9 @@ def test_a_folder_of_traces_and_a_gpx_file_are_a_drive(write, campaign, tmp_path
         "max_hold",
         "no_sigma_sp;coarse_resolution",
     ]
-    assert any("peak_detector: 1 of 4" in warning for warning in result.summary["warnings"])
+    assert any(
+        re.search("Peak detector.*1 of 4", warning) for warning in result.summary["warnings"]
+    )
     assert list(load_campaign(path, []).files()) == [*files, gps]
     write("traces/readme.txt", "Taken in the rain")
     with pytest.raises(InputError, match=r"readme\.txt.*not a spectrum"):
