@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from playwright.sync_api import Page, sync_playwright
-from run import CAMPAIGN, READINGS, write_log
+from run import READINGS, write_log
 from timing import report
 
 import pipelines
@@ -64,7 +64,7 @@ def make_results(many: Path, few: Path) -> None:
     """The few are spread over the same ground, so that both maps have as many tiles."""
     write_log(many)
     pd.read_csv(many / "log.csv")[:: READINGS // FEW].to_csv(few / "log.csv", index=False)
-    (few / "campaign.toml").write_text(CAMPAIGN)
+    (few / "campaign.toml").write_text((many / "campaign.toml").read_text())
     for folder in (many, few):
         pipelines.run(folder, folder / "results")
 

@@ -163,8 +163,8 @@ def _drawn(
     others = rows(range(2, 2 * wanted, 2), spreads.own)
     sigma = float(np.hypot(spreads.own, spreads.error))
     foreign = np.vstack([rows(range(1, 2), sigma), rows(range(5, 2 * unwanted + 3, 2), sigma)])
-    noise, others, relative, whole = (
+    noise, rest, relative, whole = (
         np.exp(nepers).astype(np.float32)
         for nepers in (-error - common, others, foreign - error, foreign + common)
     )
-    return noise, others, relative, whole
+    return noise, rest, relative, whole

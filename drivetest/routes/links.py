@@ -104,7 +104,8 @@ def _shortest_of_each_pair(one: Ints, other: Ints, length_m: Floats) -> Ints:
     low, high = np.minimum(one, other), np.maximum(one, other)
     order = np.lexsort((length_m, high, low))
     first = np.r_[True, (np.diff(low[order]) != 0) | (np.diff(high[order]) != 0)]
-    return order[first & (low != high)[order]]
+    rows: Ints = order[first & (low != high)[order]]
+    return rows
 
 
 def _matrix(values: Floats, rows: Ints, columns: Ints, count: int) -> "csr_array[np.float64]":

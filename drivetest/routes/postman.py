@@ -74,7 +74,7 @@ def _flow(network: Network, group: Ints, least: Floats) -> Floats:
     leaving = coo_array(
         (np.r_[ones, -ones], (np.r_[start, end], np.r_[arc, arc])), (network.junctions, len(arc))
     )
-    solved = linprog(
+    solved = linprog(  # type: ignore[call-overload]  # its stubs know no sparse arrays
         network.length_m[piece],
         A_ub=coo_array((-ones, (group, arc)), (len(least), len(arc))),
         b_ub=-least,

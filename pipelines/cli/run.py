@@ -8,6 +8,7 @@ import typer
 import pipelines
 from pipelines.cli import show
 from pipelines.cli.app import Language, Out, ServiceName, app
+from pipelines.common.memory import share_one_heap
 
 DIFFERS = 1
 Export = Annotated[
@@ -63,6 +64,7 @@ def run(
     language: Language = None,
 ) -> None:
     """Turn a campaign's logs into a coverage report."""
+    share_one_heap()
     with show.progress() as progress:
         result = pipelines.run(
             campaign,

@@ -28,6 +28,7 @@ def within(table: pd.DataFrame, stretch: Stretch, sources: list[CalibratedLog]) 
     if times := stretch.times:
         between = table["time"].between(*times)
     else:
+        assert stretch.from_row is not None and stretch.to_row is not None
         between = table["row"].between(stretch.from_row, stretch.to_row)
     return np.asarray(between.to_numpy() & _of_its_logs(table, stretch, sources))
 

@@ -48,8 +48,8 @@ def settling_streets(road_map: RoadMap, lack: Lack, streets: Bools) -> Bools | N
         best = piece[_best_first(places_m, lack, spacing_m)]
         if len(best) and settles(best):
             counts = np.unique(np.ceil(np.linspace(0, len(best), _STEPS + 1)[1:]).astype(int))
-            enough = bisect_left(counts[:-1], True, key=lambda n, best=best: settles(best[:n]))
-            return chosen(best[: counts[enough]])
+            tries = [best[:count] for count in counts]
+            return chosen(tries[bisect_left(tries[:-1], True, key=settles)])
     return None
 
 

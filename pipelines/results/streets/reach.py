@@ -19,7 +19,7 @@ class Reach:
         self._file_name, self._hull = file_name, None
         if len(lines):
             self._box = Box(*lines[0].bounds)
-            hull = shapely.multilinestrings(self._in_metres(lines)).convex_hull
+            hull = shapely.MultiLineString(list(self._in_metres(lines))).convex_hull
             self._hull = hull.buffer(_EDGE_M)
 
     def beyond_pct(self, area: Area) -> float:
