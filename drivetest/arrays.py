@@ -19,6 +19,12 @@ def floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)
 
 
+def ranges(counts: Ints) -> tuple[Ints, Ints]:
+    """For rows that are repeated `counts` times: the row of each copy, and its number from 0."""
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+
+
 def within(name: str, values: ArrayLike, low: float, high: float, *, limit_of: str) -> Floats:
     """Return `values` as an array, or refuse the first one outside [low, high]. NaN is outside."""
     array = floats(values)

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.arrays import Bools, Floats, Ints, floats, ranges
 
 Lines = NDArray[Any]  # of shapely's LineStrings
 
@@ -98,12 +98,6 @@ def components(count: int, start: Ints, end: Ints, *, both_ways: bool = False) -
     """A number for each of `count` nodes, which is the same for those that the links connect."""
     links = coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
     return np.asarray(connected_components(links, both_ways, "strong")[1], np.int64)
-
-
-def ranges(counts: Ints) -> tuple[Ints, Ints]:
-    """For rows that are repeated `counts` times: the row of each copy, and its number from 0."""
-    row = np.repeat(np.arange(len(counts)), counts)
-    return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
 
 
 def _with_crossings(places_m: Floats, street: Ints) -> tuple[Floats, Ints]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.spatial import KDTree
 
-from drivetest.arrays import THREADS, Bools, Floats, Ints, floats
+from drivetest.arrays import THREADS, Bools, Floats, Ints, floats, ranges
 
 PIECE_M = 20.0  # the longest piece of road
 GPS_M = 25.0  # a reading further than this from every street is on none
@@ -46,8 +46,8 @@ class Pieces:
         step_m = np.diff(places_m, axis=0)
         length_m = np.hypot(*step_m.T)
         counts = np.ceil(length_m / PIECE_M).astype(np.int64) * (line[1:] == line[:-1])
-        edge = np.repeat(np.arange(len(counts)), counts)
-        part = (_numbered(counts) + 0.5) / counts[edge]
+        edge, number = ranges(counts)
+        part = (number + 0.5) / counts[edge]
         line = line[edge]
         sign = np.where(one_way[line] < 0, -1, 1)
         return cls(
@@ -126,11 +126,6 @@ def match(
     lends_m, on = np.zeros(len(pieces)), piece >= 0
     np.maximum.at(lends_m, piece[on], own_m[on])
     return Matching(piece[of_reading], unsure[of_reading], _donors(pieces, lends_m))
-
-
-def _numbered(counts: Ints) -> Ints:
-    """0, 1, 2 and so on, anew for each count."""
-    return np.asarray(np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
 
 
 def _headings(places_m: Floats, step_m: Floats) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from drivetest.arrays import Bools, Floats, Ints, floats
+from drivetest.arrays import Bools, Floats, Ints, floats, ranges
 from drivetest.errors import InputError
 from drivetest.geodesy import Plane
-from drivetest.routes.network import Network, ranges
+from drivetest.routes.network import Network
 from drivetest.statistics.ground import projected
 from pipelines.campaign.streets import StreetFile
 from pipelines.common.messages import Message, message
