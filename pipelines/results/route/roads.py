@@ -13,7 +13,7 @@ from drivetest.routes.network import Network
 from drivetest.statistics.ground import projected
 from pipelines.campaign.streets import StreetFile
 from pipelines.common.messages import Message, message
-from pipelines.readers.gis.streets.record import OSM_CREDIT, Box, Roads
+from pipelines.readers.gis.streets.record import Box, Roads
 
 _AROUND_M = 3000.0  # a way round a river or a one-way system may leave the area by so much
 _MOST_LINES = 300_000
@@ -58,7 +58,7 @@ class RoadMap:
         one_way = roads.one_way.astype(np.int64)
         network = Network.of(lines_m, one_way)
         largest_m = _lengths_m(network, network.parts()).max(initial=0)
-        if streets.credit != OSM_CREDIT and largest_m < _JOINED * network.length_m.sum():
+        if not streets.from_osm and largest_m < _JOINED * network.length_m.sum():
             notes.append(message("street_route.crossings_joined", file=file.file))
             network = Network.of(lines_m, one_way, join_crossings=True)
         part = network.parts()

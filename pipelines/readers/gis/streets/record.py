@@ -158,10 +158,14 @@ class Streets:
     font: Path | None = None  # a further one, for names on paper
 
     @property
+    def from_osm(self) -> bool:
+        """Whether the data is OpenStreetMap's, also if the user has added to its credit."""
+        return "openstreetmap" in self.credit.casefold()
+
+    @property
     def holds_every_class(self) -> bool:
         """Whether the file is meant to hold all the streets, and not just those of a licence."""
-        from_osm = "openstreetmap" in self.credit.casefold()
-        return from_osm or bool((self.roads.road_class == "residential").any())
+        return self.from_osm or bool((self.roads.road_class == "residential").any())
 
     def within(self, box: Box) -> "Streets":
         """The part that reaches into a smaller box."""
